@@ -1,0 +1,1 @@
+//! Compares a trace with a baseline, or with another trace.

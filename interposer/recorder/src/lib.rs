@@ -1,0 +1,1 @@
+//! Launches a program and writes its GL calls to a trace.

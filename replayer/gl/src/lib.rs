@@ -1,0 +1,1 @@
+//! The GL state machine: validates and applies each call of a trace.

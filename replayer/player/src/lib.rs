@@ -1,0 +1,1 @@
+//! Replays a trace and compares it with what the driver answered.

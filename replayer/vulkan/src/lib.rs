@@ -1,0 +1,1 @@
+//! Runs the commands of the GL state machine on a Vulkan device.

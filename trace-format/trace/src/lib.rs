@@ -1,0 +1,42 @@
+//! Reads, writes and prints gltap traces. `docs/trace-format.md` specifies the file.
+//!
+//! ```
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let trace = gltap_trace::Script::new().calls("glBindBuffer(GL_ARRAY_BUFFER, 3)").trace();
+//! let mut calls = trace.calls();
+//! while let Some(call) = calls.next_call()? {
+//!     assert_eq!(call.to_string(), "glBindBuffer(target = GL_ARRAY_BUFFER, buffer = 3)");
+//! }
+//! # Ok(()) }
+//! ```
+
+mod batch;
+mod call;
+mod chunk;
+mod cursor;
+mod data;
+mod dedup;
+mod error;
+mod heap;
+mod meta;
+mod outline;
+mod print;
+mod printable;
+mod script;
+mod trace;
+mod value;
+mod varint;
+mod writer;
+
+pub use call::{Call, CallHeader, CallIndex, FrameIndex, Part, PartKind, SiteId, ThreadId, Timing};
+pub use chunk::FORMAT_VERSION;
+pub use cursor::Calls;
+pub use data::{Data, SharedData};
+pub use error::{Damage, DamageKind, OpenError};
+pub use gltap_registry::facts::ContextId;
+pub use meta::{Ending, Location, Process};
+pub use printable::printable;
+pub use script::Script;
+pub use trace::Trace;
+pub use value::{FromArgs, Value};
+pub use writer::Writer;

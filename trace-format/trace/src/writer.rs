@@ -1,0 +1,192 @@
+//! Writes a trace, call by call, in bounded memory.
+
+use std::io::{self, Write};
+
+use gltap_registry::{Command, Scalar, Type};
+
+use crate::batch::{self, MAX_PART_BYTES};
+use crate::call::{Call, CallHeader, PartKind, SiteId};
+use crate::chunk::{Counts, Kind, RunWriter, Sink};
+use crate::dedup::Deduplicator;
+use crate::heap::Extent;
+use crate::meta::{Ending, Entry, Location, Process};
+
+/// A chunk is written once it holds this much, which keeps each pause for compression short.
+const CHUNK_BYTES: usize = 1 << 20;
+/// A part up to this size stays with its call, where a reference would cost about as much.
+const INLINE_BYTES: usize = 256;
+const COMPRESSION_LEVEL: i32 = 3;
+
+/// Writes a trace. What has been flushed can be opened, whatever happens afterwards.
+pub struct Writer<W: Write> {
+    sink: Sink<W>,
+    /// The trace's number for each command that it has defined, and whether that has a result.
+    numbers: Vec<Option<(u32, bool)>>,
+    defined: u32,
+    entries: Vec<u8>,
+    batch: batch::Encoder,
+    heap: Deduplicator,
+    extents: Vec<Extent>,
+    meta_runs: RunWriter,
+    data_runs: RunWriter,
+    call_runs: RunWriter,
+    written_calls: u64,
+    written_frames: u64,
+}
+
+impl<W: Write> Writer<W> {
+    pub fn new(output: W, process: &Process) -> io::Result<Self> {
+        let mut writer = Self {
+            sink: Sink::new(output)?,
+            numbers: vec![None; Command::COUNT],
+            defined: 0,
+            entries: Vec::new(),
+            batch: batch::Encoder::default(),
+            heap: Deduplicator::default(),
+            extents: Vec::new(),
+            meta_runs: RunWriter::new(Kind::Meta, COMPRESSION_LEVEL)?,
+            data_runs: RunWriter::new(Kind::Data, COMPRESSION_LEVEL)?,
+            call_runs: RunWriter::new(Kind::Calls, COMPRESSION_LEVEL)?,
+            written_calls: 0,
+            written_frames: 0,
+        };
+        writer.add_entry(&Entry::Process(process.clone()))?;
+        writer.flush()?;
+        Ok(writer)
+    }
+
+    /// Says where a site is, innermost frame first. It may be said again, with more detail.
+    pub fn define_site(&mut self, site: SiteId, stack: Vec<Location>) -> io::Result<()> {
+        self.add_entry(&Entry::Site { site, stack })
+    }
+
+    /// Adds a call. `args` has one value for each parameter, widened as in [`Call::raw_args`].
+    #[inline]
+    pub fn write_call(
+        &mut self,
+        header: &CallHeader,
+        args: &[u64],
+        parts: &[(PartKind, &[u8])],
+    ) -> io::Result<()> {
+        let (number, returns) = match self.numbers[header.command as usize] {
+            Some(known) => known,
+            None => self.define(header.command)?,
+        };
+        if args.len() != header.command.signature().params.len() {
+            return Err(io::Error::other("a call has the wrong number of arguments"));
+        }
+        // The address of stored data means nothing later, and would spoil the repetition of records.
+        let mut has_data = 0u32;
+        for (kind, bytes) in parts {
+            if bytes.len() > MAX_PART_BYTES {
+                return Err(io::Error::other("a call passes more than 4 GiB behind one pointer"));
+            }
+            if let PartKind::Argument(place) = *kind {
+                has_data |= 1u32.checked_shl(place.into()).unwrap_or(0);
+            }
+        }
+        let kept =
+            args.iter().enumerate().map(|(at, &arg)| if has_data >> at & 1 == 0 { arg } else { 0 });
+        self.batch.call(number, header, kept, returns, parts.len());
+
+        for &(kind, bytes) in parts {
+            if bytes.len() <= INLINE_BYTES && self.batch.len() < 2 * CHUNK_BYTES {
+                self.batch.inline_part(kind, bytes);
+            } else {
+                self.write_heap_part(kind, bytes)?;
+            }
+        }
+        if self.batch.len() >= CHUNK_BYTES { self.write_chunks() } else { Ok(()) }
+    }
+
+    /// Adds a call of another trace. Its site is the caller's to define.
+    pub fn copy_call(&mut self, call: &Call<'_>) -> io::Result<()> {
+        let bytes: Vec<_> = call.parts().map(|part| (part.kind, part.data.bytes())).collect();
+        let parts: Vec<_> = bytes.iter().map(|(kind, bytes)| (*kind, bytes.as_ref())).collect();
+        self.write_call(call.header, call.raw_args, &parts)
+    }
+
+    /// Writes out every call so far.
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.write_chunks()?;
+        self.sink.output.flush()
+    }
+
+    /// Writes what is left and marks the trace as complete.
+    pub fn finish(mut self, ending: &Ending) -> io::Result<W> {
+        self.write_chunks()?;
+        self.add_entry(&Entry::Ending(ending.clone()))?;
+        self.flush()?;
+        Ok(self.sink.output)
+    }
+
+    pub fn call_count(&self) -> u64 {
+        self.written_calls + u64::from(self.batch.counts.items)
+    }
+
+    pub fn frame_count(&self) -> u64 {
+        self.written_frames + u64::from(self.batch.counts.frames)
+    }
+
+    /// The size of the file so far.
+    pub fn bytes_written(&self) -> u64 {
+        self.sink.len
+    }
+
+    #[cold]
+    fn define(&mut self, command: Command) -> io::Result<(u32, bool)> {
+        let signature = command.signature();
+        let returns = signature.result.ty != Type::Value(Scalar::Void);
+        let params = signature.params.iter().map(|param| param.name.to_owned()).collect();
+        self.add_entry(&Entry::Command { name: signature.name.to_owned(), params, returns })?;
+        self.defined += 1;
+        Ok(*self.numbers[command as usize].insert((self.defined - 1, returns)))
+    }
+
+    fn add_entry(&mut self, entry: &Entry) -> io::Result<()> {
+        serde_json::to_writer(&mut self.entries, entry)?;
+        self.entries.push(b'\n');
+        if self.entries.len() >= CHUNK_BYTES { self.write_entries() } else { Ok(()) }
+    }
+
+    fn write_heap_part(&mut self, kind: PartKind, bytes: &[u8]) -> io::Result<()> {
+        self.extents.clear();
+        for piece in bytes.chunks(CHUNK_BYTES) {
+            self.heap.store(piece, &mut self.extents);
+            if self.heap.pending.len() >= CHUNK_BYTES {
+                self.write_data()?;
+            }
+        }
+        self.batch.heap_part(kind, &self.extents);
+        Ok(())
+    }
+
+    /// Calls go last, so that all that they refer to is in the file before them.
+    fn write_chunks(&mut self) -> io::Result<()> {
+        self.write_entries()?;
+        self.write_data()?;
+        if self.batch.counts.items == 0 {
+            return Ok(());
+        }
+        (self.written_calls, self.written_frames) = (self.call_count(), self.frame_count());
+        self.batch.finish(|sections, counts| self.call_runs.write(&mut self.sink, sections, counts))
+    }
+
+    fn write_entries(&mut self) -> io::Result<()> {
+        if !self.entries.is_empty() {
+            self.meta_runs.write(&mut self.sink, &[&self.entries], Counts::default())?;
+            self.entries.clear();
+        }
+        Ok(())
+    }
+
+    fn write_data(&mut self) -> io::Result<()> {
+        let pending = &mut self.heap.pending;
+        if !pending.is_empty() {
+            let counts = Counts { items: pending.len() as u32, frames: 0 };
+            self.data_runs.write(&mut self.sink, &[pending], counts)?;
+            pending.clear();
+        }
+        Ok(())
+    }
+}

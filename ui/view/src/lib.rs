@@ -1,0 +1,1 @@
+//! The view model under the terminal and graphical viewers.
