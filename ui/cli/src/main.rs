@@ -1,1 +1,48 @@
-fn main() {}
+//! The `gltap` command: reads the command line and runs one subcommand.
+
+mod dump;
+mod info;
+mod open;
+mod output;
+mod span;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Records an OpenGL program, says which line stalls, races or binds the wrong thing, and replays it.
+#[derive(Parser)]
+#[command(
+    name = "gltap",
+    version,
+    arg_required_else_help = true,
+    before_help = "\
+Examples:
+  gltap record -o game.gltap -- ./game    record a program, unchanged
+  gltap analyze game.gltap                say what is wrong, where, and how to fix it
+  gltap replay game.gltap --verify        draw it again and compare with the driver",
+    after_help = "\
+Exit status: 0 when all is well; 1 for error findings, a regression or a mismatch; 2 when the job
+could not be done. `record` passes on the program's."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Info(info::Args),
+    Dump(dump::Args),
+}
+
+fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Info(args) => info::run(&args),
+        Command::Dump(args) => dump::run(&args),
+    };
+    result.unwrap_or_else(|error| {
+        output::error(&error);
+        ExitCode::from(output::NOT_DONE)
+    })
+}
