@@ -68,7 +68,9 @@ impl Encoder {
     ) {
         let Self { records, times, carried, counts, .. } = self;
         let switches = (header.thread, header.context) != (carried.thread, carried.context);
-        let remark = header.overhead_us << 1 | u64::from(header.unfinished);
+        let remark = header.overhead_us << 2
+            | u64::from(header.synthetic) << 1
+            | u64::from(header.unfinished);
         let flags = (HAS_PARTS * u64::from(part_count > 0))
             | (TIMED * u64::from(header.timing.is_some()))
             | (SWITCHES * u64::from(switches))
@@ -194,7 +196,8 @@ impl Decoder {
             site,
             result,
             timing: if head & TIMED != 0 { Some(self.timing(&payloads.raw)?) } else { None },
-            overhead_us: remark >> 1,
+            overhead_us: remark >> 2,
+            synthetic: remark & 2 != 0,
             unfinished: remark & 1 != 0,
         };
         call.parts.clear();

@@ -83,7 +83,7 @@ pub struct Part<'a> {
 }
 
 /// All of a call but its parts.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CallHeader {
     /// As the program called it; see [`Command::canonical`].
     pub command: Command,
@@ -99,6 +99,9 @@ pub struct CallHeader {
     pub overhead_us: u64,
     /// The call never returned: the program ended inside it.
     pub unfinished: bool,
+    /// The program did not make this call here. It only sets up state: as a part of the snapshot
+    /// that opens a trace from the middle of a run, or as one of apitrace's fake calls.
+    pub synthetic: bool,
 }
 
 impl CallHeader {
@@ -113,6 +116,7 @@ impl CallHeader {
             timing: None,
             overhead_us: 0,
             unfinished: false,
+            synthetic: false,
         }
     }
 }

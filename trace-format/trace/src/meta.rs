@@ -15,6 +15,8 @@ pub struct Process {
     /// Such as `gltap 0.1.0`.
     pub recorded_by: String,
     pub started_unix_s: u64,
+    /// Which frame of the program's run is the trace's frame 0, where that is known.
+    pub first_frame: u64,
 }
 
 /// How the recording ended.

@@ -21,6 +21,7 @@ use crate::writer::Writer;
 /// client 0x5000 f32{0, 1}     // likewise, the memory of a client array
 /// fact {"fact": "shader", "shader": 1, "compiled": true}
 /// time 100 25                 // the next call starts at 100 µs and takes 25
+/// synthetic 1                 // the calls from here on are those of a snapshot; 0 ends that
 /// thread 1
 /// context 2                   // 0 for none; a script starts in context 1
 /// swap
@@ -98,6 +99,7 @@ impl Script {
             "context" => {
                 self.next.context = Some(ContextId(number(0)? as u32)).filter(|id| id.0 != 0)
             }
+            "synthetic" => self.next.synthetic = number(0)? != 0,
             "line" => self.next.site = SiteId(number(0)? as u32),
             "time" => {
                 self.next.timing = Some(Timing { start_us: number(0)?, duration_us: number(1)? })
