@@ -1,0 +1,40 @@
+//! Why a program could not be translated.
+
+use gltap_glsl_source::{SourceError, Stage};
+
+/// Why there is no translation. Text from the shader is quoted, with its control characters
+/// escaped.
+#[derive(Debug, thiserror::Error)]
+pub enum TranslateError {
+    #[error("the trace holds no GLSL for it; it was loaded from a binary or from SPIR-V")]
+    NoSource,
+    #[error("it has no vertex shader, and fixed-function vertex processing is not implemented")]
+    NoVertexShader,
+    #[error("in its {stage} shader: {problem}")]
+    Shader { stage: Stage, problem: Problem },
+    #[error("no thread could be started for the compiler: {0}")]
+    Thread(#[from] std::io::Error),
+}
+
+/// What is wrong with one stage.
+#[derive(Debug, thiserror::Error)]
+pub enum Problem {
+    #[error(transparent)]
+    Source(#[from] SourceError),
+    #[error("cannot work out the constant {0:?}")]
+    NotConstant(String),
+    #[error("the type {0:?} is unknown, or is not allowed there")]
+    Type(String),
+    #[error("{0:?} is too large")]
+    TooLarge(String),
+    #[error("{what} is not implemented ({name:?})")]
+    Unsupported { what: &'static str, name: String },
+    #[error("glslang says {message:?} of {line:?}")]
+    Compile { message: String, line: String },
+}
+
+pub(crate) type Result<T> = std::result::Result<T, Problem>;
+
+pub(crate) fn unsupported<T>(what: &'static str, name: &str) -> Result<T> {
+    Err(Problem::Unsupported { what, name: name.to_owned() })
+}

@@ -1,0 +1,103 @@
+//! The order of the passes: each stage on its own, then what joins the stages, then glslang.
+
+use gltap_glsl_source::Stage;
+
+use crate::error::{Problem, Result};
+use crate::interface::feedback::Captures;
+use crate::interface::{fragment_outputs, pass_through, per_vertex, varyings, vertex_inputs};
+use crate::resources::Resources;
+use crate::shader::Shader;
+use crate::{
+    Module, Options, ProgramStages, TranslateError, Translation, builtins, compile, print,
+    subroutines, tidy,
+};
+
+fn in_stage(stage: Stage) -> impl Fn(Problem) -> TranslateError {
+    move |problem| TranslateError::Shader { stage, problem }
+}
+
+pub(crate) fn translate(
+    programs: &[ProgramStages],
+    options: &Options,
+) -> std::result::Result<Translation, TranslateError> {
+    let mut resources = Resources::default();
+    let mut shaders = Vec::new();
+    for stage in Stage::ALL {
+        let supplies =
+            |program: &ProgramStages| program.stages & program.source.stages() & stage.bit() != 0;
+        if let Some(program) = programs.iter().position(supplies) {
+            shaders.push(
+                lower_stage(stage, program, &programs[program], &mut resources)
+                    .map_err(in_stage(stage))?,
+            );
+        }
+    }
+    match shaders.first().map(|shader| shader.stage) {
+        None => return Err(TranslateError::NoSource),
+        Some(Stage::Vertex | Stage::Compute) => {}
+        Some(_) => return Err(TranslateError::NoVertexShader),
+    }
+    if let Some(evaluation) = shaders.get(1).filter(|shader| shader.stage == Stage::TessEvaluation)
+    {
+        let control = pass_through::control_shader(evaluation, options.patch_vertices);
+        shaders.insert(1, control.map_err(in_stage(Stage::TessEvaluation))?);
+    }
+
+    let mut translation =
+        Translation { descriptors: resources.into_descriptors(), ..Translation::default() };
+    for index in 0..shaders.len() {
+        let stage = shaders[index].stage;
+        connect(&mut shaders[index..], options, &mut translation).map_err(in_stage(stage))?;
+    }
+    per_vertex::declare(&mut shaders);
+    for shader in shaders {
+        let stage = shader.stage;
+        let spirv =
+            compile::compile_vulkan_glsl(stage, &print::shader(shader)).map_err(in_stage(stage))?;
+        translation.modules.push(Module { stage, spirv });
+    }
+    Ok(translation)
+}
+
+fn lower_stage<'a>(
+    stage: Stage,
+    index: usize,
+    program: &ProgramStages<'a>,
+    resources: &mut Resources,
+) -> Result<Shader<'a>> {
+    let mut shader = Shader::new(stage, index, program.source, program.source.parse_stage(stage)?);
+    tidy::unreached_functions(&mut shader);
+    tidy::qualifiers(&mut shader)?;
+    builtins::limits(&mut shader);
+    shader.resolve_types()?;
+    tidy::array_sizes(&mut shader);
+    subroutines::lower(&mut shader)?;
+    tidy::unused_declarations(&mut shader);
+    builtins::lower(&mut shader)?;
+    resources.lower(&mut shader)?;
+    Ok(shader)
+}
+
+/// Connects the first of `shaders` to what comes after it, and a vertex shader to its attributes.
+fn connect(shaders: &mut [Shader], options: &Options, translation: &mut Translation) -> Result<()> {
+    let Some((shader, later)) = shaders.split_first_mut() else { return Ok(()) };
+    if shader.stage == Stage::Vertex {
+        translation.vertex_inputs = vertex_inputs::lower(shader)?;
+    }
+    let next = later.first_mut().filter(|next| next.stage != Stage::Compute);
+    match shader.stage {
+        Stage::Compute => {}
+        Stage::Fragment => {
+            translation.written_draw_buffers = fragment_outputs::lower(shader, options)?
+        }
+        _ if next.as_ref().is_some_and(|next| next.stage != Stage::Fragment) => {
+            varyings::connect(shader, next)?;
+        }
+        _ => {
+            let captures = Captures::find(shader)?;
+            let free_location = varyings::connect(shader, next)?;
+            translation.feedback_buffers = captures.declare(shader, free_location)?;
+        }
+    }
+    Ok(())
+}
