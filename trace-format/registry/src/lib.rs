@@ -3,13 +3,19 @@
 //!
 //! This crate is small enough for the preloaded library and for build scripts.
 
+mod blocking;
 mod command;
 mod enums;
 pub mod facts;
+mod lengths;
+pub mod pixels;
+mod value_counts;
 
 pub use command::{Api, MAX_PARAMS, Param, Scalar, Signature, Type};
 pub use enums::{BitNames, EnumName, Group, enum_name, enum_value};
+pub use lengths::{Length, Place};
 pub use table::Command;
+pub use value_counts::{ValueCount, value_count};
 
 #[allow(non_camel_case_types)]
 mod table {
