@@ -6,6 +6,7 @@ pub mod constant;
 mod declared;
 mod error;
 mod keywords;
+mod legacy;
 mod linked;
 mod merge;
 mod parse;
@@ -20,6 +21,9 @@ pub use access::{Access, Accesses, Use};
 pub use declared::Declared;
 pub use error::SourceError;
 pub use keywords::original_name;
+pub use legacy::{
+    BuiltIn, LEGACY_ARRAY_LENGTH, LEGACY_STRUCTS, Legacy, Transform, built_in_attribute,
+};
 pub use linked::{LinkedSource, OutputBinding, ShaderSource, UniformLayout};
 pub use parse::parse_items;
 pub use preprocess::{Directives, Version};

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use gltap_registry::facts::{ContextInfo, ProgramInterface, Variable};
+use gltap_registry::facts::{ContextInfo, Profile, ProgramInterface, Variable};
 use serde::Serialize;
 
-use crate::{BasicType, Stage};
+use crate::{BasicType, BuiltIn, Stage};
 
 /// The text that a shader object had when it was compiled.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -49,11 +49,13 @@ impl LinkedSource {
 pub struct UniformLayout {
     /// For each of [`ProgramInterface::uniforms`], its first word if it has a value.
     pub first_words: Vec<Option<u32>>,
+    /// After those, the built-in uniforms of the compatibility profile, each with its first word.
+    pub built_ins: Vec<(BuiltIn, u32)>,
     pub total_words: u32,
 }
 
 impl UniformLayout {
-    pub fn new(interface: &ProgramInterface) -> Self {
+    pub fn new(source: &LinkedSource) -> Self {
         let mut total_words = 0u32;
         let mut place = |uniform: &Variable| {
             // Counting the locations, not the claimed size, bounds the values by the trace's size.
@@ -63,7 +65,14 @@ impl UniformLayout {
             total_words = first.checked_add(words)?;
             (words > 0).then_some(first)
         };
-        let first_words = interface.uniforms.iter().map(&mut place).collect();
-        Self { first_words, total_words }
+        let first_words = source.interface.uniforms.iter().map(&mut place).collect();
+        let mut built_ins = Vec::new();
+        if source.context.profile == Profile::Compatibility {
+            for built_in in BuiltIn::mentioned(source.shaders.iter().map(|shader| &*shader.text)) {
+                let Some(end) = total_words.checked_add(built_in.words()) else { break };
+                built_ins.push((built_in, std::mem::replace(&mut total_words, end)));
+            }
+        }
+        Self { first_words, built_ins, total_words }
     }
 }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::syntax::{Item, Unit, Variable};
+use crate::syntax::{Function, Item, Unit, Variable};
 use crate::{LinkedSource, SourceError, Stage, Token};
 
 impl LinkedSource {
@@ -11,12 +11,13 @@ impl LinkedSource {
         let mut merged = Unit::default();
         let mut places = FxHashMap::default();
         for shader in self.shaders.iter().filter(|shader| shader.stage == stage) {
-            let Unit { mut directives, items } = Unit::parse(&shader.text, &self.context)?;
+            let Unit { mut directives, mut items } = Unit::parse(&shader.text, &self.context)?;
             if directives.version.number > merged.directives.version.number {
                 merged.directives.version = directives.version;
             }
             merged.directives.extensions.append(&mut directives.extensions);
             merged.directives.all_invariant |= directives.all_invariant;
+            unify_instance_names(&merged.items, &places, &mut items);
             for item in items {
                 let end = merged.items.len();
                 let place = key(&item).map_or(end, |key| *places.entry(key).or_insert(end));
@@ -28,6 +29,29 @@ impl LinkedSource {
             }
         }
         Ok(merged)
+    }
+}
+
+/// Each shader may give a block an instance name of its own. The first one stays.
+fn unify_instance_names(
+    earlier: &[Item],
+    places: &FxHashMap<(&str, Token), usize>,
+    items: &mut [Item],
+) {
+    let first_name = |item: &Item| match (item, earlier.get(*places.get(&key(item)?)?)?) {
+        (Item::Block(again), Item::Block(first)) if again.instance.name != first.instance.name => {
+            Some((again.instance.name.clone(), first.instance.name.clone()))
+        }
+        _ => None,
+    };
+    let renamed: FxHashMap<Token, Token> = items.iter().filter_map(first_name).collect();
+    for item in items {
+        let Item::Function(Function { body: Some(body), .. }) = item else { continue };
+        for at in 1..body.len() {
+            if let Some(name) = renamed.get(&body[at]).filter(|_| body[at - 1] != ".") {
+                body[at] = name.clone();
+            }
+        }
     }
 }
 

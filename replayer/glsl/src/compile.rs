@@ -10,6 +10,27 @@ use gltap_glsl_source::Stage;
 
 use crate::error::{Problem, Result};
 
+/// Compiles what the passes wrote. An old shader may define for itself what is now a built-in
+/// function, such as `round`; glslang knows which those are, and each is then renamed.
+pub(crate) fn compile_lowered(stage: Stage, mut text: String) -> Result<Vec<u32>> {
+    const MOST_RENAMES: usize = 64;
+    for _ in 0..MOST_RENAMES {
+        let result = compile_vulkan_glsl(stage, &text);
+        let Err(Problem::Compile { message, line }) = &result else { return result };
+        let name = line.split('(').next().and_then(|header| header.rsplit(' ').next());
+        let is_redefined = message.contains("overloaded functions must have");
+        let Some(name) = name.filter(|name| is_redefined && !name.starts_with("gltap_")) else {
+            return result;
+        };
+        text = text.replace(&format!(" {name}("), &format!(" gltap_own_{name}("));
+        for before in [' ', '\n'] {
+            text =
+                text.replace(&format!("{before}{name} ("), &format!("{before}gltap_own_{name} ("));
+        }
+    }
+    compile_vulkan_glsl(stage, &text)
+}
+
 /// Compiles GLSL that is already written for Vulkan.
 pub fn compile_vulkan_glsl(stage: Stage, text: &str) -> Result<Vec<u32>> {
     let stage = match stage {

@@ -8,7 +8,7 @@ use gltap_glsl_source::{SourceError, Stage};
 pub enum TranslateError {
     #[error("the trace holds no GLSL for it; it was loaded from a binary or from SPIR-V")]
     NoSource,
-    #[error("it has no vertex shader, and fixed-function vertex processing is not implemented")]
+    #[error("it has no vertex shader")]
     NoVertexShader,
     #[error("in its {stage} shader: {problem}")]
     Shader { stage: Stage, problem: Problem },

@@ -23,7 +23,7 @@ mod translation;
 mod types;
 
 use gltap_glsl_source::LinkedSource;
-pub use gltap_glsl_source::{Dimension, Opaque, ScalarKind, Stage};
+pub use gltap_glsl_source::{Dimension, Legacy, Opaque, ScalarKind, Stage};
 use serde::Serialize;
 
 pub use compile::compile_vulkan_glsl;
@@ -58,6 +58,7 @@ pub struct Options {
     pub patch_vertices: u32,
     /// The function of an enabled alpha test, such as `GL_GREATER`.
     pub alpha_test: Option<u32>,
+    pub legacy: Legacy,
 }
 
 /// Translates the programs that one draw or dispatch runs.

@@ -22,15 +22,21 @@ pub(crate) fn translate(
 ) -> std::result::Result<Translation, TranslateError> {
     let mut resources = Resources::default();
     let mut shaders = Vec::new();
-    for stage in Stage::ALL {
-        let supplies =
-            |program: &ProgramStages| program.stages & program.source.stages() & stage.bit() != 0;
-        if let Some(program) = programs.iter().position(supplies) {
-            shaders.push(
-                lower_stage(stage, program, &programs[program], &mut resources)
-                    .map_err(in_stage(stage))?,
-            );
-        }
+    let supplier = |stage: Stage| {
+        programs
+            .iter()
+            .position(|program| program.stages & program.source.stages() & stage.bit() != 0)
+    };
+    let last_before_raster =
+        Stage::ALL.into_iter().rfind(|it| *it < Stage::Fragment && supplier(*it).is_some());
+    for (stage, program) in Stage::ALL.into_iter().filter_map(|it| Some((it, supplier(it)?))) {
+        let mut lower = || {
+            let mut shader = read_stage(stage, program, &programs[program])?;
+            builtins::lower(&mut shader, &options.legacy, last_before_raster == Some(stage))?;
+            resources.lower(&mut shader)?;
+            Ok(shader)
+        };
+        shaders.push(lower().map_err(in_stage(stage))?);
     }
     match shaders.first().map(|shader| shader.stage) {
         None => return Err(TranslateError::NoSource),
@@ -49,22 +55,17 @@ pub(crate) fn translate(
         let stage = shaders[index].stage;
         connect(&mut shaders[index..], options, &mut translation).map_err(in_stage(stage))?;
     }
-    per_vertex::declare(&mut shaders);
+    per_vertex::declare(&mut shaders, options.legacy.attenuates_points);
     for shader in shaders {
         let stage = shader.stage;
         let spirv =
-            compile::compile_vulkan_glsl(stage, &print::shader(shader)).map_err(in_stage(stage))?;
+            compile::compile_lowered(stage, print::shader(shader)).map_err(in_stage(stage))?;
         translation.modules.push(Module { stage, spirv });
     }
     Ok(translation)
 }
 
-fn lower_stage<'a>(
-    stage: Stage,
-    index: usize,
-    program: &ProgramStages<'a>,
-    resources: &mut Resources,
-) -> Result<Shader<'a>> {
+fn read_stage<'a>(stage: Stage, index: usize, program: &ProgramStages<'a>) -> Result<Shader<'a>> {
     let mut shader = Shader::new(stage, index, program.source, program.source.parse_stage(stage)?);
     tidy::unreached_functions(&mut shader);
     tidy::qualifiers(&mut shader)?;
@@ -73,8 +74,6 @@ fn lower_stage<'a>(
     tidy::array_sizes(&mut shader);
     subroutines::lower(&mut shader)?;
     tidy::unused_declarations(&mut shader);
-    builtins::lower(&mut shader)?;
-    resources.lower(&mut shader)?;
     Ok(shader)
 }
 

@@ -63,6 +63,17 @@ impl<'a> Shader<'a> {
         Ok(())
     }
 
+    /// The same, but after them.
+    pub fn append(&mut self, text: &str) -> Result<()> {
+        self.unit.items.append(&mut parse_items(&lex(text))?);
+        Ok(())
+    }
+
+    /// Whether it has a function of its own by this name.
+    pub fn defines(&self, function: &str) -> bool {
+        self.unit.functions().any(|own| own.header.name == function)
+    }
+
     /// Replaces each item with those that `replace` returns for it.
     pub fn replace_items(
         &mut self,
@@ -142,13 +153,21 @@ impl<'a> Shader<'a> {
     pub fn constant_subscripts(&self, name: &str) -> Option<BTreeSet<u32>> {
         let mut subscripts = BTreeSet::new();
         for code in self.code() {
-            for at in (0..code.len()).filter(|at| code[*at] == name) {
+            // `length()` uses no element.
+            for at in (0..code.len()).filter(|at| code[*at] == name && code.at(at + 1) != ".") {
                 let inside =
                     (code.at(at + 1) == "[").then(|| code.get(at + 2..code.closing(at + 1)))??;
                 subscripts.insert(self.types.number(inside).ok()?);
             }
         }
         Some(subscripts)
+    }
+
+    /// Whether it calls `length()` on any array.
+    pub fn asks_length(&self) -> bool {
+        self.code().any(|code| {
+            code.windows(3).any(|run| run[0] == "." && run[1] == "length" && run[2] == "(")
+        })
     }
 
     /// The size that an array without one takes from its subscripts (GLSL 4.60, section 4.1.9).

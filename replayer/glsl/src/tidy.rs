@@ -105,28 +105,44 @@ fn fold_invariance(shader: &mut Shader) {
     shader.unit.directives.all_invariant = is_invariant;
 }
 
-/// Gives a size to each uniform and varying array that was declared without one.
+/// Gives a size to each array that was declared without one, and takes it from its subscripts.
 pub(crate) fn array_sizes(shader: &mut Shader) {
-    let is_unsized = |variable: &&Variable| {
-        let is_interface =
-            ["uniform", "in", "out"].iter().any(|word| variable.qualifiers.has(word));
-        is_interface
-            && variable.dimensions.first().is_some_and(Vec::is_empty)
-            && !is_per_vertex(shader.stage, &variable.qualifiers)
-    };
-    let size = |variable: &Variable| {
-        let size = initializer_length(variable).or_else(|| shader.implicit_size(&variable.name))?;
-        Some((variable.name.clone(), size))
-    };
-    let sizes: FxHashMap<Token, u32> =
-        shader.unit.variables().filter(is_unsized).filter_map(size).collect();
-    for item in &mut shader.unit.items {
-        if let Item::Variable(variable) = item
-            && let Some(size) = sizes.get(&variable.name)
-        {
+    let stage = shader.stage;
+    let mut sizes: FxHashMap<Token, u32> = FxHashMap::default();
+    let declarations = shader.unit.items.iter().filter(|item| !matches!(item, Item::Function(_)));
+    let mut items: Vec<Item> = declarations.cloned().collect();
+    for variable in items.iter_mut().flat_map(|item| implicitly_sized(stage, item)) {
+        let name = &variable.name;
+        let size = match variable.initializer {
+            Some(_) => initializer_length(variable),
+            None => shader.implicit_size(name),
+        };
+        sizes.extend(size.map(|size| (name.clone(), size)));
+    }
+    for variable in shader.unit.items.iter_mut().flat_map(|item| implicitly_sized(stage, item)) {
+        if let Some(size) = sizes.get(&variable.name) {
             variable.dimensions.splice(..1, literal_dimensions(&[*size]));
         }
     }
+}
+
+fn implicitly_sized(stage: Stage, item: &mut Item) -> Vec<&mut Variable> {
+    let mut variables = match item {
+        Item::Variable(variable) => vec![variable],
+        Item::Block(block) => {
+            // The last member of a storage block takes its size from the buffer.
+            let fixed =
+                block.members.len().saturating_sub(block.instance.qualifiers.has("buffer").into());
+            block.members[..fixed].iter_mut().chain([&mut block.instance]).collect()
+        }
+        _ => Vec::new(),
+    };
+    variables.retain(|variable| {
+        variable.dimensions.first().is_some_and(Vec::is_empty)
+            && !variable.name.starts_with("gl_")
+            && !is_per_vertex(stage, &variable.qualifiers)
+    });
+    variables
 }
 
 /// Removes the functions that `main` cannot reach.

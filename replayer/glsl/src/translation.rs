@@ -113,7 +113,7 @@ pub struct VertexInput {
     /// The location in the SPIR-V. It differs from `attribute`, since GL lets inputs alias and
     /// fits a `dvec4` in one attribute.
     pub location: u32,
-    /// The index of the generic attribute.
+    /// The index of a generic attribute or, from 32 on, the number of a built-in one.
     pub attribute: u32,
     pub kind: ScalarKind,
     pub components: u8,

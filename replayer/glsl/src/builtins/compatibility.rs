@@ -1,82 +1,207 @@
-//! The built-in variables of the compatibility profile.
-//!
-//! Its varyings become ordinary ones, and `gl_Vertex` is generic attribute 0. The fixed-function
-//! matrices and the other attributes have their initial values, since the calls that change them
-//! are not implemented.
+//! The built-in variables of the compatibility profile, which become ordinary attributes, varyings
+//! and uniforms, and the fixed state that acts on them.
 
-use gltap_glsl_source::{Stage, Token, Tokens, lex};
+use std::collections::BTreeSet;
 
+use gltap_glsl_source::{
+    BuiltIn, LEGACY_ARRAY_LENGTH, LEGACY_STRUCTS, Legacy, Stage, Token, Tokens, built_in_attribute,
+    lex,
+};
+
+use super::POINT_COORDINATES;
 use crate::error::Result;
 use crate::shader::{Shader, emit, rewrite};
 
-/// Each varying, with its type and its name in a fragment shader.
-const VARYINGS: [(&str, &str, &str); 7] = [
-    ("FrontColor", "vec4", "gl_Color"),
-    ("FrontSecondaryColor", "vec4", "gl_SecondaryColor"),
-    ("BackColor", "vec4", ""),
-    ("BackSecondaryColor", "vec4", ""),
-    ("TexCoord", "vec4", "gl_TexCoord"),
-    ("FogFragCoord", "float", "gl_FogFragCoord"),
-    ("ClipVertex", "vec4", ""),
-];
+/// What the name of a former built-in attribute, uniform or structure has in place of `gl_`.
+const PREFIX: &str = "gltap_gl_";
 
-/// `gl_MaxTextureCoords` on every driver.
-const TEXTURE_COORDINATES: u32 = 8;
+/// Each varying, with its type.
+const VARYINGS: [(&str, &str); 7] = [
+    ("FrontColor", "vec4"),
+    ("FrontSecondaryColor", "vec4"),
+    ("BackColor", "vec4"),
+    ("BackSecondaryColor", "vec4"),
+    ("TexCoord", "vec4"),
+    ("FogFragCoord", "float"),
+    ("ClipVertex", "vec4"),
+];
 
 /// The variable that stands for a built-in output, as transform feedback names it.
 pub(crate) fn feedback_name(name: &str) -> Option<String> {
     let name = name.strip_prefix("gl_")?;
-    VARYINGS.iter().any(|(varying, ..)| *varying == name).then(|| format!("gltap_out_{name}"))
+    VARYINGS.iter().any(|(varying, _)| *varying == name).then(|| format!("gltap_out_{name}"))
 }
 
-pub(super) fn lower(shader: &mut Shader) -> Result<()> {
-    for (name, ty, fragment_name) in VARYINGS {
-        if shader.stage == Stage::Fragment {
-            fragment_input(shader, name, ty, fragment_name)?;
+/// What follows `gl_` in the name of the attribute or uniform that a variable stands for.
+pub(crate) fn former_name(name: &str) -> Option<&str> {
+    name.strip_prefix(PREFIX)
+}
+
+pub(super) fn lower(
+    shader: &mut Shader,
+    legacy: &Legacy,
+    is_last_before_raster: bool,
+) -> Result<()> {
+    if shader.uses("ftransform") && !shader.defines("ftransform") {
+        let product = lex("(gl_ModelViewProjectionMatrix * gl_Vertex)");
+        shader.edit_code(|code| {
+            rewrite(code, |code, at| {
+                let is_call = code[at] == "ftransform" && code.at(at + 1) == "(";
+                is_call.then(|| (product.clone(), code.closing(at + 1) + 1))
+            });
+        });
+        shader.reached.extend(product);
+    }
+    if shader.stage == Stage::Fragment {
+        fragment_inputs(shader, legacy)?;
+        if legacy.stipples_polygons {
+            uniform(shader, "PolygonStipple", None)?;
+            emit!(
+                shader.prologue,
+                "if (int({PREFIX}PolygonStipple[int(gl_FragCoord.y) & 31] << (int(gl_FragCoord.x) & 31)) >= 0) discard;"
+            );
+        }
+    } else {
+        for (name, ty) in VARYINGS {
+            varying(shader, name, ty, is_last_before_raster && legacy.clamps_vertex_colors)?;
+        }
+    }
+    if is_last_before_raster && legacy.clip_planes != 0 && !shader.uses("gl_ClipDistance") {
+        clip_planes(shader, legacy.clip_planes)?;
+    }
+    attributes_and_uniforms(shader)
+}
+
+fn attributes_and_uniforms(shader: &mut Shader) -> Result<()> {
+    let names = shader.reached.iter().filter_map(|word| word.strip_prefix("gl_"));
+    let mut renamed = BTreeSet::new();
+    for name in names.map(str::to_owned).collect::<BTreeSet<_>>() {
+        if BuiltIn::from_name(&name).is_some() {
+            let needed =
+                shader.implicit_size(&format!("gl_{name}")).filter(|_| !shader.asks_length());
+            uniform(shader, &name, needed)?;
+        } else if shader.stage == Stage::Vertex && built_in_attribute(&name).is_some() {
+            let ty = match &*name {
+                "Normal" => "vec3",
+                "FogCoord" => "float",
+                _ => "vec4",
+            };
+            shader.declare(&format!("in {ty} {PREFIX}{name};"))?;
         } else {
-            varying(shader, name, ty)?;
+            continue;
+        }
+        renamed.insert(format!("gl_{name}"));
+    }
+    let rename = |word: &str| format!("{PREFIX}{}", &word["gl_".len()..]);
+    for (name, members) in LEGACY_STRUCTS {
+        let mut is_used = shader.uses(name);
+        shader.edit_variables(|variable| {
+            if variable.ty == name {
+                (variable.ty, is_used) = (rename(name).into(), true);
+            }
+        });
+        if is_used {
+            shader.declare(&format!("struct {} {{ {members} }};", rename(name)))?;
+            renamed.insert(name.to_owned());
         }
     }
-    if shader.uses("gl_Vertex") || shader.uses("ftransform") && is_built_in(shader, "ftransform") {
-        shader.declare("layout(location = 0) in vec4 gltap_Vertex;")?;
-        emit!(shader.header, "#define ftransform() gltap_Vertex");
-    }
-    shader.replace_words(initial_value);
-    Ok(())
-}
-
-fn is_built_in(shader: &Shader, function: &str) -> bool {
-    shader.unit.functions().all(|own| own.header.name != function)
-}
-
-/// The array size that follows a varying's name.
-fn size(shader: &Shader, name: &str) -> String {
-    match name {
-        "TexCoord" => {
-            let size = shader.implicit_size("gl_TexCoord").unwrap_or(TEXTURE_COORDINATES);
-            format!("[{size}]")
-        }
-        _ => String::new(),
-    }
-}
-
-fn fragment_input(shader: &mut Shader, name: &str, ty: &str, built_in: &str) -> Result<()> {
-    if shader.uses(built_in) {
-        let redeclared = shader.unit.variables().find(|variable| variable.name == built_in);
-        let qualifiers =
-            redeclared.map_or("in".to_owned(), |variable| variable.qualifiers.words.text());
-        shader.declare(&format!("{qualifiers} {ty} gltap_in_{name}{};", size(shader, name)))?;
-        shader.replace_word(built_in, &format!("gltap_in_{name}"));
+    if !renamed.is_empty() {
+        shader.replace_words(|word| renamed.contains(word).then(|| rename(word)));
     }
     Ok(())
 }
 
-fn varying(shader: &mut Shader, name: &str, ty: &str) -> Result<()> {
+/// Declares a built-in uniform once. Of an array, `needed` elements are enough.
+fn uniform(shader: &mut Shader, name: &str, needed: Option<u32>) -> Result<()> {
+    let is_declared =
+        shader.unit.variables().any(|variable| former_name(&variable.name) == Some(name));
+    let Some((ty, _, length)) =
+        BuiltIn::from_name(name).filter(|_| !is_declared).map(BuiltIn::shape)
+    else {
+        return Ok(());
+    };
+    let size = length.map(|length| format!("[{}]", needed.unwrap_or(length).min(length)));
+    shader.declare(&format!("uniform {ty} {PREFIX}{name}{};", size.unwrap_or_default()))
+}
+
+/// Gives each enabled plane a clip distance. Without `gl_ClipVertex`, drivers clip the position.
+fn clip_planes(shader: &mut Shader, enabled: u8) -> Result<()> {
+    let has_clip_vertex =
+        shader.unit.variables().any(|global| global.name == "gltap_out_ClipVertex");
+    let (planes, vertex) = match has_clip_vertex {
+        true => ("ClipPlane", "gltap_out_ClipVertex"),
+        false => ("ClipSpacePlane", "gl_Position"),
+    };
+    uniform(shader, planes, None)?;
+    let distances = (0..u8::BITS - enabled.leading_zeros()).map(|plane| {
+        format!("gl_ClipDistance[{plane}] = dot({PREFIX}{planes}[{plane}], {vertex});")
+    });
+    shader.append(&format!("void gltap_clip() {{ {} }}", distances.collect::<String>()))?;
+    shader.reached.insert("gl_ClipDistance".into());
+    emit!(shader.epilogue, "gltap_clip();");
+    Ok(())
+}
+
+fn texture_coordinates(shader: &Shader) -> u32 {
+    let most = LEGACY_ARRAY_LENGTH as u32;
+    shader.implicit_size("gl_TexCoord").unwrap_or(most).min(most)
+}
+
+fn fragment_inputs(shader: &mut Shader, legacy: &Legacy) -> Result<()> {
+    for color in ["Color", "SecondaryColor"] {
+        let built_in = format!("gl_{color}");
+        if !shader.uses(&built_in) {
+            continue;
+        }
+        let redeclared = shader.unit.variables().find(|variable| variable.name == *built_in);
+        let mut qualifiers = redeclared.map_or("in".to_owned(), |it| it.qualifiers.words.text());
+        let has_own_mode =
+            ["flat", "smooth", "noperspective"].iter().any(|it| qualifiers.contains(it));
+        if legacy.flat_colors && !has_own_mode {
+            qualifiers = "flat in".to_owned();
+        }
+        let mut value = format!("gltap_in_Front{color}");
+        shader.declare(&format!("{qualifiers} vec4 {value};"))?;
+        if legacy.two_sided {
+            shader.declare(&format!("{qualifiers} vec4 gltap_in_Back{color};"))?;
+            value = format!("(gl_FrontFacing ? {value} : gltap_in_Back{color})");
+        }
+        shader.replace_word(&built_in, &value);
+    }
+    if shader.uses("gl_FogFragCoord") {
+        shader.declare("in float gltap_in_FogFragCoord;")?;
+        shader.replace_word("gl_FogFragCoord", "gltap_in_FogFragCoord");
+    }
+    if shader.uses("gl_TexCoord") {
+        let count = texture_coordinates(shader);
+        shader.declare(&format!("in vec4 gltap_in_TexCoord[{count}];"))?;
+        if legacy.sprite_coordinates == 0 {
+            shader.replace_word("gl_TexCoord", "gltap_in_TexCoord");
+            return Ok(());
+        }
+        shader.replace_word("gl_TexCoord", "gltap_TexCoord");
+        emit!(shader.header, "vec4 gltap_TexCoord[{count}];");
+        for unit in 0..count {
+            let value = match legacy.sprite_coordinates >> unit & 1 {
+                0 => format!("gltap_in_TexCoord[{unit}]"),
+                _ => format!("vec4({POINT_COORDINATES}, 0.0, 1.0)"),
+            };
+            emit!(shader.prologue, "gltap_TexCoord[{unit}] = {value};");
+        }
+    }
+    Ok(())
+}
+
+fn varying(shader: &mut Shader, name: &str, ty: &str, clamps_colors: bool) -> Result<()> {
     let built_in = format!("gl_{name}");
     if !shader.uses(&built_in) {
         return Ok(());
     }
-    let size = size(shader, name);
+    let size = if name == "TexCoord" {
+        format!("[{}]", texture_coordinates(shader))
+    } else {
+        String::new()
+    };
     let [mut is_input, mut is_output_array, mut is_output] = [false; 3];
     shader.edit_code(|code| {
         rewrite(code, |code, at| {
@@ -92,10 +217,8 @@ fn varying(shader: &mut Shader, name: &str, ty: &str) -> Result<()> {
             let close = code.closing(at + 1);
             (code.at(close + 2) == built_in).then(|| {
                 *is_used = true;
-                (
-                    lex(&format!("gltap_{direction}_{name}{}", code[at + 1..=close].text())),
-                    close + 3,
-                )
+                let subscript = code[at + 1..=close].text();
+                (lex(&format!("gltap_{direction}_{name}{subscript}")), close + 3)
             })
         });
     });
@@ -106,33 +229,9 @@ fn varying(shader: &mut Shader, name: &str, ty: &str) -> Result<()> {
         shader.declare(&format!("out {ty} gltap_out_{name}[]{size};"))?;
     } else if is_output {
         shader.declare(&format!("out {ty} gltap_out_{name}{size};"))?;
-        if name.ends_with("Color") {
-            // `GL_CLAMP_VERTEX_COLOR` is on by default.
+        if clamps_colors && name.ends_with("Color") {
             emit!(shader.epilogue, "gltap_out_{name} = clamp(gltap_out_{name}, 0.0, 1.0);");
         }
     }
     Ok(())
-}
-
-fn initial_value(word: &str) -> Option<String> {
-    let name = word.strip_prefix("gl_")?;
-    let value = match name.trim_end_matches("Transpose").trim_end_matches("Inverse") {
-        "Vertex" => "gltap_Vertex",
-        "Color" => "vec4(1.0)",
-        "Normal" => "vec3(0.0, 0.0, 1.0)",
-        "FogCoord" => "0.0",
-        "SecondaryColor" => "vec4(0.0, 0.0, 0.0, 1.0)",
-        name if name.starts_with("MultiTexCoord") => "vec4(0.0, 0.0, 0.0, 1.0)",
-        "ModelViewMatrix" | "ProjectionMatrix" | "ModelViewProjectionMatrix" => "mat4(1.0)",
-        "NormalMatrix" => "mat3(1.0)",
-        "NormalScale" => "1.0",
-        "TextureMatrix" => {
-            return Some(format!(
-                "mat4[]({})",
-                ["mat4(1.0)"; TEXTURE_COORDINATES as usize].join(", ")
-            ));
-        }
-        _ => return None,
-    };
-    Some(value.to_owned())
 }

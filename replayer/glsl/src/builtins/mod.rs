@@ -4,10 +4,10 @@ mod compatibility;
 mod textures;
 
 use gltap_glsl_source::syntax::Item;
-use gltap_glsl_source::{Stage, Token};
+use gltap_glsl_source::{Legacy, Stage};
 use gltap_registry::facts::ContextInfo;
 
-pub(crate) use compatibility::feedback_name;
+pub(crate) use compatibility::{feedback_name, former_name};
 
 use crate::error::{Result, unsupported};
 use crate::shader::{Shader, emit};
@@ -30,6 +30,9 @@ const EXTENSIONS: [(&str, &str); 15] = [
     ("GL_NV_shader_atomic_float", "GL_EXT_shader_atomic_float"),
     ("GL_NV_shader_atomic_int64", "GL_EXT_shader_atomic_int64"),
 ];
+
+/// `gl_PointCoord`. In Vulkan it always grows away from row 0.
+const POINT_COORDINATES: &str = "vec2(gl_PointCoord.x, gltap_state.point_origin_upper_left ? 1.0 - gl_PointCoord.y : gl_PointCoord.y)";
 
 /// Replaces constants such as `gl_MaxDrawBuffers` with the recorded driver's limits.
 pub(crate) fn limits(shader: &mut Shader) {
@@ -62,7 +65,11 @@ fn limit(word: &str, context: &ContextInfo) -> Option<String> {
     }
 }
 
-pub(crate) fn lower(shader: &mut Shader) -> Result<()> {
+pub(crate) fn lower(
+    shader: &mut Shader,
+    legacy: &Legacy,
+    is_last_before_raster: bool,
+) -> Result<()> {
     for extension in &shader.unit.directives.extensions {
         let known = EXTENSIONS.iter().find(|(name, _)| extension == name).map(|(_, ours)| *ours);
         let is_subgroup = extension.starts_with("GL_KHR_shader_subgroup");
@@ -73,7 +80,7 @@ pub(crate) fn lower(shader: &mut Shader) -> Result<()> {
     {
         return unsupported("framebuffer fetch", "EXT_shader_framebuffer_fetch");
     }
-    compatibility::lower(shader)?;
+    compatibility::lower(shader, legacy, is_last_before_raster)?;
     textures::lower(shader);
     fragment_coordinates(shader);
     variables(shader);
@@ -86,7 +93,7 @@ pub(crate) fn lower(shader: &mut Shader) -> Result<()> {
         }
         _ => true,
     });
-    Ok(())
+    shader.resolve_types()
 }
 
 fn variables(shader: &mut Shader) {
@@ -120,10 +127,7 @@ fn variables(shader: &mut Shader) {
                 "gltap_DepthRange(gltap_state.depth_range.x, gltap_state.depth_range.y,
                     gltap_state.depth_range.y - gltap_state.depth_range.x)"
             }
-            "PointCoord" => {
-                "vec2(gl_PointCoord.x,
-                    gltap_state.point_origin_upper_left ? 1.0 - gl_PointCoord.y : gl_PointCoord.y)"
-            }
+            "PointCoord" => POINT_COORDINATES,
             _ => return None,
         };
         Some(replacement.to_owned())
@@ -147,7 +151,8 @@ fn fragment_coordinates(shader: &mut Shader) {
 }
 
 fn functions(shader: &mut Shader) {
-    const MACROS: [(&str, &str); 9] = [
+    const MACROS: [(&str, &str); 10] = [
+        ("texture4", "(from, at) textureGather(from, at)"),
         // Since GLSL 4.40 the noise functions return zero.
         ("noise1", "(x) 0.0"),
         ("noise2", "(x) vec2(0.0)"),
@@ -159,10 +164,8 @@ fn functions(shader: &mut Shader) {
         ("mid3", "(a, b, c) max(min(a, b), min(max(a, b), c))"),
         ("memoryBarrierAtomicCounter", "() memoryBarrierBuffer()"),
     ];
-    let own: Vec<Token> =
-        shader.unit.functions().map(|function| function.header.name.clone()).collect();
     for (name, definition) in MACROS {
-        if shader.uses(name) && !own.iter().any(|function| function == name) {
+        if shader.uses(name) && !shader.defines(name) {
             emit!(shader.header, "#define {name}{definition}");
         }
     }

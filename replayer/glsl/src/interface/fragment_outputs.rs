@@ -38,6 +38,11 @@ pub(crate) fn lower(shader: &mut Shader, options: &Options) -> Result<u32> {
         }
         Ok(vec![item])
     })?;
+    for color in colors.iter_mut().filter(|color| color.ty.kind == ScalarKind::Float) {
+        if options.legacy.clamps_fragment_colors {
+            color.expression = format!("clamp({}, 0.0, 1.0)", color.expression);
+        }
+    }
     if let Some(function) = options.alpha_test {
         alpha_test(shader, function, &colors);
     }

@@ -10,7 +10,7 @@ const DISTANCES: [&str; 2] = ["gl_ClipDistance", "gl_CullDistance"];
 /// The most clip and cull distances that there can be, together.
 const MAX_DISTANCES: u32 = 8;
 
-pub(crate) fn declare(shaders: &mut [Shader]) {
+pub(crate) fn declare(shaders: &mut [Shader], attenuates_points: bool) {
     let sizes =
         DISTANCES.map(|name| shaders.iter().map(|shader| size(shader, name)).max().unwrap_or(0));
     let last = shaders.iter().rposition(|shader| shader.stage < Stage::Fragment);
@@ -52,6 +52,9 @@ pub(crate) fn declare(shaders: &mut [Shader]) {
             Stage::Compute => {}
         }
         if Some(index) == last {
+            if !attenuates_points {
+                point_size(shader);
+            }
             finish_vertex(shader, [0, 1].map(|at| if written[at] { sizes[at] } else { 0 }));
         }
         written_before = written;
@@ -90,16 +93,19 @@ fn writes(shader: &Shader, name: &str) -> bool {
         })
 }
 
-/// Sets what the rasterizer reads, in the last stage before it.
-fn finish_vertex(shader: &mut Shader, sizes: [u32; 2]) {
-    if shader.unit.directives.all_invariant {
-        emit!(shader.header, "invariant gl_Position;");
-    }
+fn point_size(shader: &mut Shader) {
     if shader.uses("gl_PointSize") {
         emit!(shader.prologue, "gl_PointSize = gltap_state.point_size;");
         emit!(shader.epilogue, "if (!gltap_state.program_point_size)");
     }
     emit!(shader.epilogue, "gl_PointSize = gltap_state.point_size;");
+}
+
+/// Sets what the rasterizer reads, in the last stage before it.
+fn finish_vertex(shader: &mut Shader, sizes: [u32; 2]) {
+    if shader.unit.directives.all_invariant {
+        emit!(shader.header, "invariant gl_Position;");
+    }
     // Vulkan applies every distance that is declared, and a positive one removes nothing.
     for (name, size) in DISTANCES.iter().zip(sizes) {
         (0..size).for_each(|index| emit!(shader.prologue, "{name}[{index}] = 1.0;"));

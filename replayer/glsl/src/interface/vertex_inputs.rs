@@ -1,9 +1,10 @@
 //! Gives each active vertex input a location, and notes the attribute that feeds it.
 
 use gltap_glsl_source::syntax::Item;
-use gltap_glsl_source::{BasicType, original_name};
+use gltap_glsl_source::{BasicType, built_in_attribute, original_name};
 
 use crate::VertexInput;
+use crate::builtins::former_name;
 use crate::error::{Problem, Result};
 use crate::resources::split_root;
 use crate::shader::{Shader, make_private};
@@ -24,11 +25,10 @@ pub(crate) fn lower(shader: &mut Shader) -> Result<Vec<VertexInput>> {
         let active =
             shader.source.interface.inputs.iter().find(|input| split_root(&input.name).0 == name);
         let first_attribute = match active {
-            _ if name == "gltap_Vertex" => Some(0),
+            None => former_name(name).and_then(built_in_attribute),
             Some(input) => {
                 input.locations.first().and_then(|location| u32::try_from(*location).ok())
             }
-            None => None,
         };
         let Some(first_attribute) = first_attribute else {
             make_private(variable);

@@ -1,40 +1,75 @@
 //! Binds uniform and storage blocks, and lays out `shared` and `packed` ones as the driver did.
 
-use gltap_glsl_source::original_name;
 use gltap_glsl_source::syntax::{Block, Item, Qualifiers, Variable};
+use gltap_glsl_source::{Token, Tokens, lex, original_name};
 use gltap_registry::facts::MemberLayout;
 use gltap_registry::gl;
+use rustc_hash::FxHashMap;
 
 use super::layout::{Layout, Packing, align};
 use super::{Resources, element_names, split_root};
 use crate::Resource;
 use crate::error::{Result, unsupported};
-use crate::shader::Shader;
-use crate::types::Type;
+use crate::shader::{Shader, rewrite};
+use crate::types::{Type, literal_dimensions};
 
 const PACKINGS: [&str; 4] = ["shared", "packed", "std140", "std430"];
 
 pub(super) fn lower(shader: &mut Shader, resources: &mut Resources) -> Result<()> {
+    let mut nested = FxHashMap::default();
     shader.replace_items(|shader, mut item| {
         if let Item::Block(block) = &mut item
             && (block.instance.qualifiers.has("uniform") || block.instance.qualifiers.has("buffer"))
         {
-            lower_block(shader, block, resources)?;
+            let sizes = block.instance.dimensions.iter().map(|size| shader.types.number(size));
+            let sizes = sizes.collect::<Result<Vec<_>>>()?;
+            lower_block(shader, block, &sizes, resources)?;
+            if sizes.len() > 1 {
+                block.instance.dimensions = literal_dimensions(&[sizes.iter().product()]);
+                nested.insert(block.instance.name.clone(), sizes);
+            }
         }
         Ok(vec![item])
-    })
+    })?;
+    if !nested.is_empty() {
+        shader.edit_code(|code| join_subscripts(code, &nested));
+    }
+    Ok(())
 }
 
-fn lower_block(shader: &Shader, block: &mut Block, resources: &mut Resources) -> Result<()> {
+/// Vulkan has no arrays of arrays of blocks, so `blocks[i][j]` becomes `blocks[i * 3 + j]`.
+fn join_subscripts(code: &mut Vec<Token>, nested: &FxHashMap<Token, Vec<u32>>) {
+    rewrite(code, |code, at| {
+        let sizes = nested.get(&code[at]).filter(|_| code.before(at) != ".")?;
+        let (mut index, mut end) = ("0".to_owned(), at + 1);
+        for size in sizes {
+            if code.at(end) == "." {
+                // Only `length()` can follow a part of the array.
+                return Some((lex(&size.to_string()), end + 4));
+            }
+            let close = code.closing(end);
+            let mut subscript = code.get(end + 1..close)?.to_vec();
+            join_subscripts(&mut subscript, nested);
+            (index, end) = (format!("({index}) * {size} + int({})", subscript.text()), close + 1);
+        }
+        Some((lex(&format!("{}[{index}]", code[at])), end))
+    });
+}
+
+fn lower_block(
+    shader: &Shader,
+    block: &mut Block,
+    sizes: &[u32],
+    resources: &mut Resources,
+) -> Result<()> {
     let interface = &shader.source.interface;
     let is_storage = block.instance.qualifiers.has("buffer");
     let (known, variables) = match is_storage {
         true => (&interface.storage_blocks, &interface.buffer_variables),
         false => (&interface.uniform_blocks, &interface.uniforms),
     };
-    let dimensions = block.instance.dimensions.iter().map(|size| shader.types.number(size));
     let name = original_name(&block.instance.ty).to_owned();
-    let blocks: Vec<Option<u32>> = element_names(&name, &dimensions.collect::<Result<Vec<_>>>()?)?
+    let blocks: Vec<Option<u32>> = element_names(&name, sizes)?
         .iter()
         .map(|name| known.iter().position(|known| known.name == *name).map(|index| index as u32))
         .collect();

@@ -1,7 +1,7 @@
 //! Gathers the uniforms that are in no block into one, which all the stages of a program share.
 
 use gltap_glsl_source::syntax::{Block, Item, Struct, Variable};
-use gltap_glsl_source::{BasicType, Token, UniformLayout, original_name};
+use gltap_glsl_source::{BasicType, BuiltIn, Token, UniformLayout, original_name};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::{Layout, Packing, align};
@@ -10,7 +10,7 @@ use crate::error::{Problem, Result};
 use crate::shader::{Shader, make_private};
 use crate::translation::Run;
 use crate::types::{Type, literal_dimensions};
-use crate::{DefaultBlock, Resource, subroutines};
+use crate::{DefaultBlock, Resource, builtins, subroutines};
 
 /// The program's own values are kept without padding too, so most of the block is one copy.
 const LAYOUT: Layout = Layout { packing: Packing::Scalar, row_major: false };
@@ -99,20 +99,21 @@ struct Value<'a> {
 struct Values<'a> {
     uniforms: FxHashMap<&'a str, Vec<Value<'a>>>,
     selections: FxHashMap<&'a str, Vec<Value<'a>>>,
+    built_ins: Vec<(BuiltIn, u32)>,
     stage: crate::Stage,
 }
 
 impl<'a> Values<'a> {
     fn new(shader: &Shader<'a>) -> Self {
         let interface = &shader.source.interface;
+        let UniformLayout { first_words, built_ins, .. } = UniformLayout::new(shader.source);
         let mut values = Self {
+            built_ins,
             uniforms: FxHashMap::default(),
             selections: FxHashMap::default(),
             stage: shader.stage,
         };
-        for (uniform, first_word) in
-            interface.uniforms.iter().zip(UniformLayout::new(interface).first_words)
-        {
+        for (uniform, first_word) in interface.uniforms.iter().zip(first_words) {
             let Some(from_word) = first_word else { continue };
             let (root, path) = split_root(&uniform.name);
             let (ty, elements) =
@@ -156,6 +157,16 @@ impl Placement {
         }
         self.offsets.insert(key, offset);
 
+        let built_in = builtins::former_name(name).and_then(BuiltIn::from_name);
+        if let Some(&(_, from_word)) = values.built_ins.iter().find(|(it, _)| Some(*it) == built_in)
+        {
+            self.copy(Run {
+                subroutines_of: None,
+                from_word,
+                to_word: offset / 4,
+                words: extent.size / 4,
+            });
+        }
         let (known, subroutines_of) = match subroutines::selected_by(name) {
             Some(name) => (values.selections.get(name), Some(values.stage)),
             None => (values.uniforms.get(original_name(name)), None),

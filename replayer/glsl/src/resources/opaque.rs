@@ -58,7 +58,7 @@ fn unit_words(shader: &Shader) -> FxHashMap<String, u32> {
     let interface = &shader.source.interface;
     let mut words = FxHashMap::default();
     for (uniform, first_word) in
-        interface.uniforms.iter().zip(UniformLayout::new(interface).first_words)
+        interface.uniforms.iter().zip(UniformLayout::new(shader.source).first_words)
     {
         if let Some(first_word) = first_word
             && let Some(BasicType::Sampler(_) | BasicType::Image(_)) =
