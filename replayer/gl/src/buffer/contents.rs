@@ -1,0 +1,310 @@
+//! What is known about each byte of a buffer.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use gltap_trace::{CallIndex, SharedData};
+
+use crate::answer::{NotCompared, Verdict};
+
+/// A copy of more spans than this is taken as the GPU's work. Repeated copies could otherwise
+/// double the number of spans with each call.
+const MOST_SPANS_COPIED: usize = 1024;
+
+/// The most bytes that [`Contents::read`] gathers. A fill can make far more known than a trace holds.
+const MOST_BYTES_READ: u64 = 256 << 20;
+
+/// Up to 16 bytes that repeat.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pattern {
+    bytes: [u8; 16],
+    len: u8,
+}
+
+impl Pattern {
+    pub(crate) fn new(texel: &[u8]) -> Self {
+        let mut bytes = [0; 16];
+        bytes[..texel.len()].copy_from_slice(texel);
+        Self { bytes, len: texel.len().max(1) as u8 }
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes[..self.len.into()]
+    }
+
+    fn skip(mut self, bytes: u64) -> Self {
+        self.bytes[..self.len.into()].rotate_left((bytes % u64::from(self.len)) as usize);
+        self
+    }
+}
+
+/// Why bytes are undefined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Undefined {
+    NeverWritten,
+    Invalidated,
+    /// An unmap returned `GL_FALSE`.
+    Corrupted,
+}
+
+/// What a run of bytes holds.
+#[derive(Clone)]
+pub enum Content {
+    Known(SharedData),
+    Filled(Pattern),
+    /// The GPU may have written them. Where it did not, they may still be undefined.
+    Gpu {
+        was_undefined: bool,
+    },
+    /// The program may have written them, but the trace does not show with what.
+    Unseen,
+    /// No write can have covered them. `held` is what a map showed there all the same.
+    Undefined {
+        why: Undefined,
+        held: Option<SharedData>,
+    },
+}
+
+impl Content {
+    pub(crate) fn undefined(why: Undefined) -> Self {
+        Self::Undefined { why, held: None }
+    }
+
+    fn slice(&self, range: Range<u64>) -> Self {
+        let part = |data: &SharedData| data.slice(range.start as usize..range.end as usize);
+        match self {
+            Self::Known(data) => Self::Known(part(data)),
+            Self::Filled(pattern) => Self::Filled(pattern.skip(range.start)),
+            Self::Undefined { why, held } => {
+                Self::Undefined { why: *why, held: held.as_ref().map(part) }
+            }
+            Self::Gpu { .. } | Self::Unseen => self.clone(),
+        }
+    }
+
+    /// Whether a driver may hold other values here than a faithful replay.
+    pub fn is_indeterminate(&self) -> bool {
+        matches!(self, Self::Unseen | Self::Undefined { .. })
+    }
+}
+
+/// A run of bytes that one call gave their content.
+#[derive(Clone)]
+pub struct Span {
+    pub range: Range<u64>,
+    pub content: Content,
+    pub by: CallIndex,
+    /// The [`Contents::revision`] that this write began.
+    revision: u64,
+}
+
+impl Span {
+    /// The part that lies in `range`, which must overlap it.
+    fn clip(&self, range: &Range<u64>) -> Self {
+        let clipped = self.range.start.max(range.start)..self.range.end.min(range.end);
+        let content =
+            self.content.slice(clipped.start - self.range.start..clipped.end - self.range.start);
+        Self { range: clipped, content, ..*self }
+    }
+}
+
+/// Spans that cover a buffer without gaps. Known bytes stay in the trace until they are read.
+#[derive(Clone, Default)]
+pub struct Contents {
+    /// By their ends, so that a search for an offset lands on the span that holds it.
+    spans: BTreeMap<u64, Span>,
+    revision: u64,
+}
+
+impl Contents {
+    /// Changes with every write.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// The revision of the newest write to these bytes.
+    pub fn revision_of(&self, range: Range<u64>) -> u64 {
+        self.overlapping(range).map(|span| span.revision).max().unwrap_or(0)
+    }
+
+    /// The whole spans that have a byte in `range`, in order.
+    pub fn overlapping(&self, range: Range<u64>) -> impl Iterator<Item = &Span> {
+        let end = if range.is_empty() { 0 } else { range.end };
+        let from = self.spans.range(range.start.saturating_add(1)..).map(|(_, span)| span);
+        from.take_while(move |span| span.range.start < end)
+    }
+
+    /// The spans of `range`, cut to it.
+    pub fn spans(&self, range: Range<u64>) -> impl Iterator<Item = Span> {
+        self.overlapping(range.clone()).map(move |span| span.clip(&range))
+    }
+
+    /// The parts of `range` in which a driver may hold other values than a faithful replay.
+    pub fn indeterminate(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+        self.spans(range).filter(|span| span.content.is_indeterminate()).map(|span| span.range)
+    }
+
+    /// The bytes of `range`, where one write gave them all. Nothing is decompressed.
+    pub fn data(&self, range: Range<u64>) -> Option<SharedData> {
+        let span =
+            self.overlapping(range.clone()).next().filter(|span| span.range.end >= range.end)?;
+        let Content::Known(data) = &span.content else { return None };
+        Some(data.slice(
+            (range.start - span.range.start) as usize..(range.end - span.range.start) as usize,
+        ))
+    }
+
+    /// Overwrites `bytes` with those of `range`, and says whether all of them are known.
+    pub fn read(&self, range: Range<u64>, bytes: &mut Vec<u8>) -> bool {
+        bytes.clear();
+        let wanted = range.end.saturating_sub(range.start);
+        if wanted > MOST_BYTES_READ {
+            return false;
+        }
+        for span in self.spans(range) {
+            let len = (span.range.end - span.range.start) as usize;
+            match span.content {
+                Content::Known(data) => bytes.extend_from_slice(&data.bytes()),
+                Content::Filled(pattern) => bytes.extend(pattern.bytes().iter().cycle().take(len)),
+                _ => return false,
+            }
+        }
+        bytes.len() as u64 == wanted
+    }
+
+    /// Compares the known bytes from `offset` on with what the driver held there.
+    pub(crate) fn compare(&self, offset: u64, driver: &[u8]) -> Verdict {
+        let (mut compared, mut needs_gpu, mut ours) = (driver.is_empty(), false, Vec::new());
+        for span in self.spans(offset..offset + driver.len() as u64) {
+            needs_gpu |= matches!(span.content, Content::Gpu { .. });
+            if !self.read(span.range.clone(), &mut ours) {
+                continue;
+            }
+            compared = true;
+            let theirs = &driver[(span.range.start - offset) as usize..][..ours.len()];
+            if let Some(at) = ours.iter().zip(theirs).position(|(ours, theirs)| ours != theirs) {
+                let show =
+                    |byte: u8| format!("{byte:#04x} at byte {}", span.range.start + at as u64);
+                return Verdict::Differs { ours: show(ours[at]), driver: show(theirs[at]) };
+            }
+        }
+        match (needs_gpu, compared) {
+            (true, _) => Verdict::NotCompared(NotCompared::NeedsGpu),
+            (false, true) => Verdict::Same,
+            (false, false) => Verdict::NotCompared(NotCompared::Undefined),
+        }
+    }
+
+    /// New storage.
+    pub(crate) fn reset(&mut self, size_bytes: u64, content: Content, by: CallIndex) {
+        if self.spans.last_key_value().is_some_and(|(&end, _)| end != size_bytes)
+            || self.spans.len() > 1
+        {
+            self.spans.clear();
+        }
+        self.revision += 1;
+        if size_bytes > 0 {
+            self.spans.insert(
+                size_bytes,
+                Span { range: 0..size_bytes, content, by, revision: self.revision },
+            );
+        }
+    }
+
+    /// `range` lies inside the buffer.
+    pub(crate) fn write(&mut self, range: Range<u64>, content: Content, by: CallIndex) {
+        if range.is_empty() {
+            return;
+        }
+        self.revision += 1;
+        let new = Span { range: range.clone(), content, by, revision: self.revision };
+        let mut before = None;
+        while let Some((&end, old)) = self.spans.range_mut(range.start + 1..).next() {
+            if old.range.start < range.start {
+                before = Some(old.clip(&(0..range.start)));
+            }
+            if end > range.end {
+                *old = old.clip(&(range.end..end));
+            }
+            if end >= range.end {
+                break;
+            }
+            self.spans.remove(&end);
+        }
+        self.spans.extend(before.map(|span| (range.start, span)));
+        self.spans.insert(range.end, new);
+    }
+
+    /// Gives a new content to those spans of `range` for which `change` has one.
+    fn update(
+        &mut self,
+        range: Range<u64>,
+        mut change: impl FnMut(&Span) -> Option<(Content, CallIndex)>,
+    ) {
+        let changes: Vec<_> = self
+            .spans(range)
+            .filter_map(|span| change(&span).map(|new| (span.range, new)))
+            .collect();
+        for (range, (content, by)) in changes {
+            self.write(range, content, by);
+        }
+    }
+
+    /// The GPU may write any of these bytes.
+    pub(crate) fn written_by_gpu(&mut self, range: Range<u64>, by: CallIndex) {
+        if self.overlapping(range.clone()).all(|span| matches!(span.content, Content::Gpu { .. })) {
+            return;
+        }
+        self.update(range, |span| match span.content {
+            Content::Gpu { .. } => None,
+            ref old => Some((Content::Gpu { was_undefined: old.is_indeterminate() }, by)),
+        });
+    }
+
+    /// The program may have written any of these bytes with the value that they already had.
+    pub(crate) fn may_be_written(&mut self, range: Range<u64>, by: CallIndex) {
+        self.update(range, |span| match &span.content {
+            Content::Undefined { held, .. } => {
+                Some((held.clone().map_or(Content::Unseen, Content::Known), by))
+            }
+            _ => None,
+        });
+    }
+
+    /// A map showed `data` at `offset`. That gives values to bytes that had none, but defines none.
+    pub(crate) fn seen_in_map(&mut self, offset: u64, data: &SharedData) {
+        self.update(offset..offset + data.len() as u64, |span| {
+            let seen = data
+                .slice((span.range.start - offset) as usize..(span.range.end - offset) as usize);
+            match span.content {
+                Content::Undefined { why, .. } => {
+                    Some((Content::Undefined { why, held: Some(seen) }, span.by))
+                }
+                Content::Unseen => Some((Content::Known(seen), span.by)),
+                _ => None,
+            }
+        });
+    }
+
+    /// The spans that a copy of `range` brings, with offsets from its start.
+    pub(crate) fn for_copy(&self, range: Range<u64>, by: CallIndex) -> Vec<Span> {
+        let mut spans: Vec<_> = self.spans(range.clone()).take(MOST_SPANS_COPIED + 1).collect();
+        if spans.len() > MOST_SPANS_COPIED {
+            let content = Content::Gpu { was_undefined: true };
+            spans = vec![Span { range: range.clone(), content, by, revision: 0 }];
+        }
+        for span in &mut spans {
+            span.range = span.range.start - range.start..span.range.end - range.start;
+            if !matches!(span.content, Content::Undefined { .. }) {
+                span.by = by;
+            }
+        }
+        spans
+    }
+
+    pub(crate) fn paste(&mut self, offset: u64, spans: Vec<Span>) {
+        for Span { range, content, by, .. } in spans {
+            self.write(offset + range.start..offset + range.end, content, by);
+        }
+    }
+}

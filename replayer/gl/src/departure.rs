@@ -1,0 +1,60 @@
+//! The known places where Mesa departs from the specification.
+//!
+//! On a trace from Mesa, the state follows what Mesa did, so that the rest of the trace still makes
+//! sense. The error that the specification demands is reported all the same, and the answer that
+//! the departure touches is not compared.
+
+macro_rules! departures {
+    ($($name:ident: $specification:literal, $mesa:literal;)*) => {
+        /// One difference between Mesa and the specification.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub enum Departure { $(#[doc = $specification] $name),* }
+
+        impl Departure {
+            pub const ALL: &[Self] = &[$(Self::$name),*];
+
+            /// What the specification demands.
+            pub fn specification(self) -> &'static str {
+                match self { $(Self::$name => $specification),* }
+            }
+
+            /// What Mesa does instead.
+            pub fn mesa(self) -> &'static str {
+                match self { $(Self::$name => $mesa),* }
+            }
+        }
+    };
+}
+
+departures! {
+    NegativeMultiBindCount:
+        "A negative count in a multi-bind is `GL_INVALID_VALUE`.",
+        "No such check: no error, or `GL_INVALID_OPERATION`.";
+    NoVertexArray:
+        "Using vertex array state with no vertex array bound is `GL_INVALID_OPERATION` in a core context.",
+        "Element buffer binds, enables, divisors and queries use a hidden vertex array.";
+    DrawWhileMapped:
+        "A draw from a mapped buffer is an error, or undefined.",
+        "Draws without an error.";
+    FeedbackBufferName:
+        "`glTransformFeedbackBuffer*` with a name that is no buffer is `GL_INVALID_VALUE`.",
+        "`GL_INVALID_OPERATION`.";
+    ClearBetweenIntegerAndFloat:
+        "`glClearBuffer*Data` converts between integer and other formats.",
+        "`GL_INVALID_OPERATION`.";
+    UnknownBarrierBits:
+        "`glMemoryBarrier` with an unknown bit is `GL_INVALID_VALUE`.",
+        "Ignores the bit.";
+    MapEmptyBuffer:
+        "`glMapBuffer` of an empty buffer is `GL_INVALID_OPERATION`.",
+        "`GL_OUT_OF_MEMORY`.";
+    ClientArrayInCore:
+        "A core context has no client arrays: a draw with indices in client memory is `GL_INVALID_OPERATION`.",
+        "Draws them.";
+    ImmutableLevelsClamped:
+        "The base and the greatest level of an immutable texture are answered as they were set.",
+        "Clamps them to the levels of the storage when they are set.";
+    NegativeOffsetWithoutBuffer:
+        "`glBindBufferRange` with a negative offset is `GL_INVALID_VALUE`.",
+        "Accepts it when the buffer is 0.";
+}

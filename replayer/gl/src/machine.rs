@@ -1,0 +1,244 @@
+//! The state of a whole process, and the step that takes it from one call to the next.
+
+use gltap_registry::Api;
+use gltap_registry::facts::{ContextId, ContextInfo, Fact, Profile};
+use gltap_trace::{Call, CallIndex};
+
+use crate::answer::NotCompared;
+use crate::buffer::{Buffer, BufferId};
+use crate::commands::Commands;
+use crate::context::{Context, Dirty, ShareGroup};
+use crate::effect::{Effect, Outcome};
+use crate::error::Cause;
+use crate::gl::{Current, Gl};
+use crate::names::{Absence, Names, ObjectKind};
+use crate::objects::Objects;
+use crate::sync::Fence;
+use crate::{buffer, program, sync};
+
+/// Every context of a process. A clone is a snapshot that shares what has not changed.
+#[derive(Clone)]
+pub struct Machine {
+    pub objects: Objects,
+    /// Sorted by their numbers, as are the groups.
+    contexts: Vec<Context>,
+    groups: Vec<ShareGroup>,
+    egl_fences: Names<Fence>,
+}
+
+impl Default for Machine {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Machine {
+    /// The state before the first call.
+    pub fn new() -> Self {
+        Self {
+            objects: Objects::default(),
+            contexts: Vec::new(),
+            groups: Vec::new(),
+            egl_fences: Names::new(ObjectKind::Sync),
+        }
+    }
+
+    /// Validates and applies the next call, and overwrites `outcome` with what came of it.
+    pub fn step(&mut self, call: &Call<'_>, outcome: &mut Outcome) {
+        outcome.clear();
+        if self.objects.deleted.next_sweep.is_some_and(|due| due <= call.index) {
+            self.objects.sweep(&self.contexts, call.index, &mut outcome.effects);
+        }
+        if call.has_parts() {
+            buffer::apply_map_parts(&mut self.objects, call, &mut outcome.effects);
+        }
+        let ends_frame = call.command.ends_frame();
+        if !call.facts.is_empty() && !ends_frame {
+            self.learn(call, outcome);
+        }
+        if ends_frame {
+            self.swap(call, outcome);
+            self.learn(call, outcome);
+        } else if let Some(entry) = Commands::find(call.command) {
+            // Without a current context, GL commands do nothing.
+            let Some(mut gl) = self.enter(call, outcome) else { return };
+            if let Err(error) = (entry.handler)(&mut gl, call) {
+                gl.report(error);
+            }
+        } else if call.command.signature().api == Api::Gl {
+            outcome.unsupported = call.context.is_some();
+        } else {
+            sync::window_system_call(&mut self.egl_fences, &mut self.objects, call, outcome);
+        }
+        if outcome.unsupported || call.unfinished || !outcome.errors.is_empty() {
+            self.finish_unusual(call, outcome);
+        }
+    }
+
+    /// Goes on with the display lists that the last call runs, up to the next command that has
+    /// something to say, and overwrites `outcome` with that. It says whether there was one.
+    #[inline]
+    pub fn resume(&mut self, _outcome: &mut Outcome) -> bool {
+        false
+    }
+
+    /// A context that exists, as [`Call`]'s `context` names it.
+    #[inline]
+    pub fn context(&self, id: ContextId) -> Option<Current<'_>> {
+        self.context_place(id).map(|at| self.current(&self.contexts[at]))
+    }
+
+    pub fn contexts(&self) -> impl Iterator<Item = Current<'_>> {
+        self.contexts.iter().map(|context| self.current(context))
+    }
+
+    /// A buffer, unless it was freed.
+    #[inline]
+    pub fn buffer(&self, id: BufferId) -> Option<&Buffer> {
+        self.objects.buffers.get(id)
+    }
+
+    /// What has changed in a context since the last time this was asked. Shared objects also change
+    /// through other contexts, so all is to be taken as dirty after a change of context.
+    pub fn take_dirty(&mut self, id: ContextId) -> Dirty {
+        let Some(at) = self.context_place(id) else { return Dirty::all() };
+        std::mem::replace(&mut self.contexts[at].dirty, Dirty::empty())
+    }
+
+    #[inline]
+    fn context_place(&self, id: ContextId) -> Option<usize> {
+        self.contexts.binary_search_by_key(&id, |context| context.id).ok()
+    }
+
+    #[inline]
+    fn group_place(&self, id: ContextId) -> usize {
+        self.groups.partition_point(|group| group.id < id)
+    }
+
+    #[inline]
+    fn current<'a>(&'a self, context: &'a Context) -> Current<'a> {
+        let shared = &self.groups[self.group_place(context.info.share_group)];
+        Current { context, shared, objects: &self.objects }
+    }
+
+    #[inline]
+    fn enter<'a>(&'a mut self, call: &Call<'_>, outcome: &'a mut Outcome) -> Option<Gl<'a>> {
+        let id = call.context?;
+        let at = match self.context_place(id) {
+            Some(at) => at,
+            None => self.create(undescribed_context(id), call.index, outcome),
+        };
+        let group = self.group_place(self.contexts[at].info.share_group);
+        Some(Gl {
+            context: &mut self.contexts[at],
+            shared: &mut self.groups[group],
+            objects: &mut self.objects,
+            outcome,
+            call: call.index,
+        })
+    }
+
+    fn swap(&mut self, call: &Call<'_>, outcome: &mut Outcome) {
+        let current = call.context.and_then(|id| self.context(id));
+        outcome.effects.push(Effect::Swap { surface: current.and_then(|now| now.draw_surface) });
+        outcome.effects.extend(current.map(|_| Effect::Flush));
+        self.objects.request_sweep();
+    }
+
+    fn learn(&mut self, call: &Call<'_>, outcome: &mut Outcome) {
+        for fact in call.facts {
+            match fact {
+                Fact::Context(info) if self.context_place(info.context).is_none() => {
+                    self.create(ContextInfo::clone(info), call.index, outcome);
+                }
+                Fact::ContextDestroyed { context } => self.destroy(*context, call.index, outcome),
+                Fact::Surfaces { context: id, draw, read } => {
+                    let Some(at) = self.context_place(*id) else { continue };
+                    let context = &mut self.contexts[at];
+                    context.knows_surfaces = true;
+                    if (context.draw_surface, context.read_surface) != (*draw, *read) {
+                        context.set_surfaces(&mut self.objects, *draw, *read);
+                        outcome.effects.push(Effect::SurfacesChanged(*id));
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    #[cold]
+    fn create(&mut self, mut info: ContextInfo, by: CallIndex, outcome: &mut Outcome) -> usize {
+        if info.share_group == ContextId::default() {
+            info.share_group = info.context;
+        }
+        let group = self.group_place(info.share_group);
+        if self.groups.get(group).is_none_or(|group| group.id != info.share_group) {
+            self.groups.insert(group, ShareGroup::new(info.share_group));
+        }
+        self.groups[group].contexts += 1;
+        let at = self.contexts.partition_point(|context| context.id < info.context);
+        outcome.effects.push(Effect::ContextCreated(info.context));
+        self.contexts.insert(at, Context::new(info, &mut self.objects, by));
+        at
+    }
+
+    fn destroy(&mut self, id: ContextId, by: CallIndex, outcome: &mut Outcome) {
+        let Some(at) = self.context_place(id) else { return };
+        let context = self.contexts.remove(at);
+        let group = self.group_place(context.info.share_group);
+        self.objects.release_context(&context, &mut outcome.effects);
+        program::destroy_context(&mut self.groups[group].programs, &context.program);
+        self.groups[group].contexts -= 1;
+        // A context of the group may exist that was never yet current, so the names stay.
+        if self.groups[group].contexts == 0 && self.groups.len() > MAX_GROUPS_WITHOUT_RELEASE {
+            let group = self.groups.remove(group);
+            self.objects.release_group(&group, by, &mut outcome.effects);
+        }
+        self.objects.request_sweep();
+        outcome.effects.push(Effect::ContextDestroyed(id));
+    }
+
+    #[cold]
+    fn finish_unusual(&mut self, call: &Call<'_>, outcome: &mut Outcome) {
+        if call.unfinished {
+            outcome.answers.clear();
+        }
+        let Some(at) = call.context.and_then(|id| self.context_place(id)) else { return };
+        if outcome.unsupported {
+            self.contexts[at].open_error(NotCompared::AfterUnsupported);
+        }
+        for error in &mut outcome.errors {
+            if let Cause::UnknownName { kind, name, absence: absence @ Absence::NeverGenerated } =
+                &mut error.cause
+                && let Some(owner) = self.contexts().find(|other| other.has_name(*kind, *name))
+            {
+                *absence = Absence::Foreign { context: owner.id };
+            }
+        }
+    }
+}
+
+/// The objects of a share group outlive its last known context until there are more groups than this.
+const MAX_GROUPS_WITHOUT_RELEASE: usize = 8;
+
+/// What we take a context to be where the trace does not say: the kind that refuses the least.
+fn undescribed_context(id: ContextId) -> ContextInfo {
+    let profile = Profile::Compatibility;
+    ContextInfo { context: id, share_group: id, profile, version: [4, 6], ..ContextInfo::default() }
+}
+
+impl Current<'_> {
+    fn has_name(self, kind: ObjectKind, name: u64) -> bool {
+        match kind {
+            ObjectKind::Buffer => self.shared.buffers.in_use(name),
+            ObjectKind::VertexArray => self.vertex.names.in_use(name),
+            ObjectKind::Texture => self.shared.textures.in_use(name),
+            ObjectKind::Sampler => self.shared.samplers.in_use(name),
+            ObjectKind::Renderbuffer => self.shared.renderbuffers.in_use(name),
+            ObjectKind::Framebuffer => self.framebuffers.names.in_use(name),
+            ObjectKind::Query => self.queries.names.in_use(name),
+            ObjectKind::TransformFeedback => self.feedback_names.in_use(name),
+            ObjectKind::Sync => self.shared.fences.in_use(name),
+        }
+    }
+}
