@@ -15,6 +15,10 @@ impl Constant {
         Self { components: vec![value as f64], is_float: false }
     }
 
+    pub fn components(&self) -> &[f64] {
+        &self.components
+    }
+
     /// The value of a scalar that is a whole number.
     pub fn to_integer(&self) -> Option<i64> {
         match self.components[..] {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::constant::{Constant, Scope, evaluate};
 use crate::syntax::Unit;
-use crate::{LinkedSource, Stage, Token, original_name};
+use crate::{LegacyInputs, LinkedSource, Stage, Token, original_name};
 
 /// The layout qualifiers of a program's stages. What is not declared, or cannot be read, is none.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -25,6 +25,7 @@ pub struct Declared {
     pub tessellation_order: Option<u32>,
     pub tessellation_points: bool,
     pub work_group_size: Option<[u32; 3]>,
+    pub legacy_inputs: LegacyInputs,
     /// Some uniform has `layout(location)`. It keeps that location even where it is inactive.
     pub has_uniform_locations: bool,
     /// The samplers and images that have `layout(binding)`.
@@ -90,7 +91,8 @@ impl Declared {
                 let [x, y, z] = names.map(|name| number("in", name, Some(1)));
                 self.work_group_size = x.zip(y).zip(z).map(|((x, y), z)| [x, y, z]);
             }
-            Stage::Vertex | Stage::Fragment => {}
+            Stage::Fragment => self.legacy_inputs = LegacyInputs::of(unit),
+            Stage::Vertex => {}
         }
         for uniform in unit.variables().filter(|variable| variable.qualifiers.has("uniform")) {
             self.has_uniform_locations |= uniform.qualifiers.layout("location").is_some();

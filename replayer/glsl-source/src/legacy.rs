@@ -1,7 +1,12 @@
 //! The compatibility profile's state, as far as shaders see it: the built-in uniforms (GLSL 4.60,
 //! section 7.4.1), and the switches that change what a shader does.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
+
+use crate::syntax::Unit;
+use crate::{LinkedSource, Tokens};
 
 /// The length of the arrays of lights, clip planes and texture units, on every driver.
 pub const LEGACY_ARRAY_LENGTH: usize = 8;
@@ -25,7 +30,7 @@ pub struct Legacy {
 }
 
 /// The transformations that have a matrix.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Transform {
     ModelView,
     Projection,
@@ -34,7 +39,7 @@ pub enum Transform {
 }
 
 /// A uniform whose value is a piece of GL's state. `back` and `axis` tell its kin apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum BuiltIn {
     Matrix {
         of: Transform,
@@ -143,24 +148,57 @@ impl BuiltIn {
         let (_, words, length) = self.shape();
         words * length.unwrap_or(1)
     }
+}
 
-    /// Those that a compatibility context's shaders with these texts can come to need.
-    pub(crate) fn mentioned<'a>(texts: impl Iterator<Item = &'a str>) -> Vec<Self> {
-        let mut found = vec![Self::ClipSpacePlane, Self::PolygonStipple];
-        for text in texts {
-            let words = text.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_');
-            let named = words.filter_map(|word| match word {
-                "ftransform" => Self::from_name("ModelViewProjectionMatrix"),
-                "gl_ClipVertex" => Some(Self::ClipPlane),
-                _ => Self::from_name(word.strip_prefix("gl_")?),
-            });
-            for built_in in named {
-                if !found.contains(&built_in) {
-                    found.push(built_in);
-                }
+/// The built-in varyings that a fragment stage reads, beside the primary colour.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct LegacyInputs {
+    /// A bit for each element of `gl_TexCoord`.
+    pub texture_coordinates: u8,
+    pub secondary_color: bool,
+    pub fog_coordinate: bool,
+}
+
+impl LegacyInputs {
+    pub(crate) fn of(unit: &Unit) -> Self {
+        let reached = unit.reachable_words();
+        let mut texture_coordinates = 0;
+        for body in unit.functions().filter_map(|function| function.body.as_deref()) {
+            for at in (0..body.len()).filter(|at| body[*at] == "gl_TexCoord") {
+                let literal = body.at(at + 2).parse().ok().filter(|_| body.at(at + 3) == "]");
+                texture_coordinates |=
+                    literal.and_then(|unit| 1_u8.checked_shl(unit)).unwrap_or(u8::MAX);
             }
         }
-        found
+        Self {
+            texture_coordinates,
+            secondary_color: reached.contains("gl_SecondaryColor"),
+            fog_coordinate: reached.contains("gl_FogFragCoord"),
+        }
+    }
+}
+
+impl LinkedSource {
+    /// The built-in uniforms that it reads, and those that the [`Legacy`] switches can make it read.
+    pub(crate) fn built_in_uniforms(&self) -> Vec<BuiltIn> {
+        let meant = |word: &str| match word {
+            "ftransform" => BuiltIn::from_name("ModelViewProjectionMatrix"),
+            "gl_ClipVertex" => Some(BuiltIn::ClipPlane),
+            _ => BuiltIn::from_name(word.strip_prefix("gl_")?),
+        };
+        let mut found = BTreeSet::from([BuiltIn::ClipSpacePlane, BuiltIn::PolygonStipple]);
+        // Most shaders name none, and need not be parsed.
+        let is_break = |letter: char| !letter.is_ascii_alphanumeric() && letter != '_';
+        let naming = self
+            .shaders
+            .iter()
+            .filter(|it| it.text.split(is_break).any(|word| meant(word).is_some()));
+        for stage in naming.map(|shader| shader.stage).collect::<BTreeSet<_>>() {
+            let reached =
+                self.parse_stage(stage).map(|unit| unit.reachable_words()).unwrap_or_default();
+            found.extend(reached.iter().filter_map(|word| meant(word)));
+        }
+        found.into_iter().collect()
     }
 }
 

@@ -22,7 +22,8 @@ pub use declared::Declared;
 pub use error::SourceError;
 pub use keywords::original_name;
 pub use legacy::{
-    BuiltIn, LEGACY_ARRAY_LENGTH, LEGACY_STRUCTS, Legacy, Transform, built_in_attribute,
+    BuiltIn, LEGACY_ARRAY_LENGTH, LEGACY_STRUCTS, Legacy, LegacyInputs, Transform,
+    built_in_attribute,
 };
 pub use linked::{LinkedSource, OutputBinding, ShaderSource, UniformLayout};
 pub use parse::parse_items;

@@ -67,8 +67,8 @@ impl UniformLayout {
         };
         let first_words = source.interface.uniforms.iter().map(&mut place).collect();
         let mut built_ins = Vec::new();
-        if source.context.profile == Profile::Compatibility {
-            for built_in in BuiltIn::mentioned(source.shaders.iter().map(|shader| &*shader.text)) {
+        if source.context.profile == Profile::Compatibility || source.context.version[0] == 1 {
+            for built_in in source.built_in_uniforms() {
                 let Some(end) = total_words.checked_add(built_in.words()) else { break };
                 built_ins.push((built_in, std::mem::replace(&mut total_words, end)));
             }

@@ -3,6 +3,8 @@
 use gltap_registry::gl;
 use serde::{Deserialize, Serialize};
 
+use crate::type_names::TYPE_NAMES;
+
 /// What one component is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum ScalarKind {
@@ -173,7 +175,13 @@ impl BasicType {
 
     /// The type that the API calls, for example, `GL_FLOAT_VEC4`.
     pub fn from_gl_type(gl_type: u32) -> Option<Self> {
-        Self::from_name(crate::type_names::glsl_name(gl_type)?)
+        Self::from_name(TYPE_NAMES.iter().find(|(own, _)| *own == gl_type)?.1)
+    }
+
+    /// Its enumerant, or 0 if the API has none.
+    pub fn gl_type(self) -> u32 {
+        let known = TYPE_NAMES.iter().find(|(_, name)| Self::from_name(name) == Some(self));
+        known.map_or(0, |(gl_type, _)| *gl_type)
     }
 
     /// The words that one element takes among a program's uniform values. For a sampler or an

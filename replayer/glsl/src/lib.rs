@@ -15,6 +15,7 @@ mod error;
 mod interface;
 mod pipeline;
 mod print;
+mod reflect;
 mod resources;
 mod shader;
 mod subroutines;
@@ -29,6 +30,7 @@ use serde::Serialize;
 pub use compile::compile_vulkan_glsl;
 pub use driver_state::DriverState;
 pub use error::{Problem, TranslateError};
+pub use reflect::{KnownInterface, reflect};
 pub use translation::{
     DefaultBlock, Descriptor, FeedbackBuffer, Module, Resource, Translation, VertexInput,
 };

@@ -1,6 +1,6 @@
 //! The order of the passes: each stage on its own, then what joins the stages, then glslang.
 
-use gltap_glsl_source::Stage;
+use gltap_glsl_source::{LinkedSource, Stage};
 
 use crate::error::{Problem, Result};
 use crate::interface::feedback::Captures;
@@ -12,7 +12,7 @@ use crate::{
     subroutines, tidy,
 };
 
-fn in_stage(stage: Stage) -> impl Fn(Problem) -> TranslateError {
+pub(crate) fn in_stage(stage: Stage) -> impl Fn(Problem) -> TranslateError {
     move |problem| TranslateError::Shader { stage, problem }
 }
 
@@ -31,7 +31,9 @@ pub(crate) fn translate(
         Stage::ALL.into_iter().rfind(|it| *it < Stage::Fragment && supplier(*it).is_some());
     for (stage, program) in Stage::ALL.into_iter().filter_map(|it| Some((it, supplier(it)?))) {
         let mut lower = || {
-            let mut shader = read_stage(stage, program, &programs[program])?;
+            let mut shader = read_stage(stage, program, programs[program].source)?;
+            subroutines::lower(&mut shader)?;
+            tidy::unused_declarations(&mut shader);
             builtins::lower(&mut shader, &options.legacy, last_before_raster == Some(stage))?;
             resources.lower(&mut shader)?;
             Ok(shader)
@@ -65,15 +67,18 @@ pub(crate) fn translate(
     Ok(translation)
 }
 
-fn read_stage<'a>(stage: Stage, index: usize, program: &ProgramStages<'a>) -> Result<Shader<'a>> {
-    let mut shader = Shader::new(stage, index, program.source, program.source.parse_stage(stage)?);
+/// A stage of the program at this place, with one spelling for each declaration.
+pub(crate) fn read_stage(
+    stage: Stage,
+    program: usize,
+    source: &LinkedSource,
+) -> Result<Shader<'_>> {
+    let mut shader = Shader::new(stage, program, source, source.parse_stage(stage)?);
     tidy::unreached_functions(&mut shader);
     tidy::qualifiers(&mut shader)?;
     builtins::limits(&mut shader);
     shader.resolve_types()?;
     tidy::array_sizes(&mut shader);
-    subroutines::lower(&mut shader)?;
-    tidy::unused_declarations(&mut shader);
     Ok(shader)
 }
 

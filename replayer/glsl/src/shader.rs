@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use gltap_glsl_source::syntax::{Item, Unit, Variable};
-use gltap_glsl_source::{LinkedSource, Stage, Token, Tokens, lex, parse_items};
+use gltap_glsl_source::{LinkedSource, Stage, Token, Tokens, UniformLayout, lex, parse_items};
 use rustc_hash::FxHashSet;
 
 use crate::error::Result;
@@ -14,6 +14,7 @@ pub(crate) struct Shader<'a> {
     /// Its place among the programs that are translated together.
     pub program: usize,
     pub source: &'a LinkedSource,
+    pub layout: UniformLayout,
     pub unit: Unit,
     pub types: Types,
     /// The words that `main` could reach in the text as it was written.
@@ -35,6 +36,7 @@ impl<'a> Shader<'a> {
             stage,
             program,
             source,
+            layout: UniformLayout::new(source),
             reached: unit.reachable_words(),
             unit,
             types: Types::default(),

@@ -53,6 +53,16 @@ impl Type {
         }
     }
 
+    /// An array of structures or arrays, cut to its first element. Any other type stays.
+    pub fn with_one_outer_element(&self) -> Self {
+        match self {
+            Self::Array(element, _) if !matches!(**element, Self::Basic(_)) => {
+                Self::Array(element.clone(), 1)
+            }
+            _ => self.clone(),
+        }
+    }
+
     /// The product of its dimensions.
     pub fn elements(&self) -> u32 {
         self.dimensions().into_iter().fold(1, u32::saturating_mul)
@@ -170,15 +180,20 @@ impl Types {
     }
 }
 
-/// The elements in `float[](1.0, 2.0)` or `{1.0, 2.0}`.
-pub(crate) fn initializer_length(variable: &Variable) -> Option<u32> {
-    let tokens = variable.initializer.as_deref()?;
+/// The parts of `float[](1.0, 2.0)`, `Light(a, b)` or `{1.0, 2.0}`.
+pub(crate) fn constructor_arguments(tokens: &[Token]) -> Option<Vec<&[Token]>> {
     let mut open = usize::from(tokens.at(0) != "{");
     while tokens.at(open) == "[" {
         open = tokens.closing(open) + 1;
     }
-    let elements = tokens.get(open + 1..tokens.closing(open))?.split_commas();
-    elements.iter().filter(|element| !element.is_empty()).count().try_into().ok()
+    let mut parts = tokens.get(open + 1..tokens.closing(open))?.split_commas();
+    parts.retain(|part| !part.is_empty());
+    Some(parts)
+}
+
+/// The elements that an array's initializer lists.
+pub(crate) fn initializer_length(variable: &Variable) -> Option<u32> {
+    constructor_arguments(variable.initializer.as_deref()?)?.len().try_into().ok()
 }
 
 /// Array sizes as a declaration holds them.

@@ -97,6 +97,8 @@ pub struct Surface {
 pub struct ProgramInterface {
     pub program: u32,
     pub linked: bool,
+    /// It was worked out from the text, so it may list what the driver found inactive.
+    pub inferred: bool,
     pub inputs: Vec<Variable>,
     /// Empty where the driver has no program interface queries.
     pub outputs: Vec<Variable>,

@@ -140,7 +140,7 @@ impl Output {
 }
 
 /// Respells a name of the API as an expression, and gives its type and stream.
-fn resolve(shader: &Shader, path: &mut [Token]) -> Result<Option<(Type, u32)>> {
+pub(crate) fn resolve(shader: &Shader, path: &mut [Token]) -> Result<Option<(Type, u32)>> {
     let is_named = |name: &Token, wanted: &str| original_name(name) == wanted;
     let stream_of = |variable: &Variable| shader.types.layout(&variable.qualifiers, "stream");
     let mut found = None;

@@ -62,7 +62,7 @@ pub(crate) fn declare(shaders: &mut [Shader], attenuates_points: bool) {
 }
 
 /// How many distances of one kind a shader declares or uses.
-pub(super) fn size(shader: &Shader, name: &str) -> u32 {
+pub(crate) fn size(shader: &Shader, name: &str) -> u32 {
     if !shader.uses(name) {
         return 0;
     }

@@ -180,7 +180,7 @@ fn offsets(
     Some((offsets, end))
 }
 
-fn is_row_major(qualifiers: &Qualifiers) -> Option<bool> {
+pub(crate) fn is_row_major(qualifiers: &Qualifiers) -> Option<bool> {
     qualifiers.layout.iter().rev().find_map(|(name, _)| match &**name {
         "row_major" => Some(true),
         "column_major" => Some(false),

@@ -106,7 +106,7 @@ struct Values<'a> {
 impl<'a> Values<'a> {
     fn new(shader: &Shader<'a>) -> Self {
         let interface = &shader.source.interface;
-        let UniformLayout { first_words, built_ins, .. } = UniformLayout::new(shader.source);
+        let UniformLayout { first_words, built_ins, .. } = shader.layout.clone();
         let mut values = Self {
             built_ins,
             uniforms: FxHashMap::default(),

@@ -6,7 +6,7 @@ use super::split_root;
 use crate::types::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Packing {
+pub(crate) enum Packing {
     Std140,
     Std430,
     /// Without padding, as `GL_EXT_scalar_block_layout` has it.
@@ -14,21 +14,21 @@ pub(super) enum Packing {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(crate) struct Layout {
     pub packing: Packing,
     pub row_major: bool,
 }
 
 /// A size and an alignment in bytes. Sizes saturate, so that the caller can refuse them.
 #[derive(Clone, Copy)]
-pub(super) struct Extent {
+pub(crate) struct Extent {
     pub size: u32,
     pub alignment: u32,
 }
 
 /// Where a scalar, vector or matrix lies, in the terms that a driver reports.
 #[derive(Debug, PartialEq)]
-pub(super) struct Place {
+pub(crate) struct Place {
     pub offset_bytes: u32,
     /// The stride and length of the array that it is an element of, or 0 and 1.
     pub array_stride_bytes: u32,
@@ -37,7 +37,7 @@ pub(super) struct Place {
     pub numeric: Numeric,
 }
 
-pub(super) fn align(offset: u32, alignment: u32) -> u32 {
+pub(crate) fn align(offset: u32, alignment: u32) -> u32 {
     offset.checked_next_multiple_of(alignment).unwrap_or(u32::MAX)
 }
 

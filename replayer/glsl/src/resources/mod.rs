@@ -4,9 +4,11 @@ mod blocks;
 mod counters;
 mod default_block;
 mod flatten;
-mod layout;
+pub(crate) mod layout;
 mod opaque;
 mod rectangle;
+
+pub(crate) use blocks::is_row_major;
 
 use crate::error::Result;
 use crate::shader::Shader;
@@ -61,7 +63,7 @@ impl Resources {
 }
 
 /// `name[0][0]`, `name[0][1]` and so on, for each element of an array with these dimensions.
-fn element_names(name: &str, dimensions: &[u32]) -> Result<Vec<String>> {
+pub(crate) fn element_names(name: &str, dimensions: &[u32]) -> Result<Vec<String>> {
     if dimensions.iter().fold(1, |count: u32, length| count.saturating_mul(*length.max(&1)))
         > MAX_ARRAY_DESCRIPTORS
     {

@@ -1,7 +1,7 @@
 //! Binds samplers and images.
 
 use gltap_glsl_source::syntax::Item;
-use gltap_glsl_source::{BasicType, Token, UniformLayout, original_name};
+use gltap_glsl_source::{BasicType, Token, original_name};
 use rustc_hash::FxHashMap;
 
 use super::{Resources, element_names};
@@ -58,7 +58,7 @@ fn unit_words(shader: &Shader) -> FxHashMap<String, u32> {
     let interface = &shader.source.interface;
     let mut words = FxHashMap::default();
     for (uniform, first_word) in
-        interface.uniforms.iter().zip(UniformLayout::new(shader.source).first_words)
+        interface.uniforms.iter().zip(shader.layout.first_words.iter().copied())
     {
         if let Some(first_word) = first_word
             && let Some(BasicType::Sampler(_) | BasicType::Image(_)) =
