@@ -18,13 +18,15 @@ pub enum Number {
     Float(f64),
     /// A colour or depth: an integer query spreads -1..1 over its whole range.
     Normalized(f64),
+    /// The result of arithmetic on matrices, whose rounding is the driver's.
+    Computed(f64),
 }
 
 impl Number {
     fn as_f64(self) -> f64 {
         match self {
             Self::Int(value) => value as f64,
-            Self::Float(value) | Self::Normalized(value) => value,
+            Self::Float(value) | Self::Normalized(value) | Self::Computed(value) => value,
         }
     }
 
@@ -33,6 +35,9 @@ impl Number {
         let ours = self.as_f64();
         match (scalar, self) {
             (Scalar::Bool8 | Scalar::Bool32, _) => (ours != 0.0) == (recorded != 0.0),
+            (Scalar::F32 | Scalar::F64, Self::Computed(_)) if ours.is_finite() => {
+                (ours - recorded).abs() <= ours.abs().max(1.0) * 1e-4
+            }
             (Scalar::F32 | Scalar::F64, _) => {
                 ours == recorded
                     || (ours.is_nan() && recorded.is_nan())
@@ -46,7 +51,7 @@ impl Number {
                 value as u32 == recorded as i64 as u32
                     || ours.clamp(i32::MIN.into(), i32::MAX.into()) == recorded
             }
-            (_, Self::Float(_)) => {
+            (_, Self::Float(_) | Self::Computed(_)) => {
                 !(i32::MIN.into()..=i32::MAX.into()).contains(&ours)
                     || (ours - recorded).abs() <= 0.5
             }
@@ -62,6 +67,10 @@ impl Number {
 pub struct Value(pub SmallVec<[Number; 4]>);
 
 impl Value {
+    pub(crate) fn computed(values: &[f32]) -> Self {
+        Self(values.iter().map(|&value| Number::Computed(value.into())).collect())
+    }
+
     pub(crate) fn normalized(values: &[f32]) -> Self {
         Self(values.iter().map(|&value| Number::Normalized(value.into())).collect())
     }

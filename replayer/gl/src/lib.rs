@@ -26,6 +26,7 @@ mod effect;
 mod error;
 mod features;
 pub mod feedback;
+pub mod fixed;
 pub mod framebuffer;
 mod get;
 mod gl;
@@ -76,4 +77,5 @@ fn register(commands: &mut commands::Commands) {
     query::register(commands);
     get::register(commands);
     debug::register(commands);
+    fixed::register(commands);
 }

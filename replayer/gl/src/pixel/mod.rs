@@ -19,6 +19,7 @@ pub(crate) use convert::{convert_texel, small_float};
 pub(crate) use format::PixelFormat;
 pub use store::PixelStore;
 pub(crate) use store::get;
+pub(crate) use transfer::Request;
 
 use crate::buffer::BufferId;
 use crate::commands::Commands;

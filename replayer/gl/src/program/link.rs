@@ -92,14 +92,14 @@ fn install(
     source.interface = recorded.unwrap_or_default();
     source.context = gl.context.info.clone();
     let mut executable = Executable::new(source, gl.call.0, program.separable, is_described);
-    if is_empty {
+    if is_empty && executable.interface().inputs.is_empty() {
         executable.stages = 0;
     }
     let bindings = |blocks: &[Block]| blocks.iter().map(|block| block.binding).collect();
     program.uniform_block_bindings = bindings(&executable.interface().uniform_blocks);
     program.storage_block_bindings = bindings(&executable.interface().storage_blocks);
     program.values = executable.initial_values();
-    program.values_revision += 1;
+    (program.values_revision, program.built_ins_as_of) = (program.values_revision + 1, None);
     program.executable = Some(Arc::new(executable));
     program.forget_usage();
     if program.uses > 0 {

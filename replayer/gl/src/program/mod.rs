@@ -5,6 +5,7 @@
 
 mod bindings;
 mod executable;
+mod generated;
 mod lifetime;
 mod link;
 mod pipeline;
@@ -13,7 +14,7 @@ mod resource;
 mod running;
 mod subroutine;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod uniform;
 mod uniform_form;
 
@@ -23,6 +24,7 @@ use gltap_glsl_source::{LinkedSource, OutputBinding, Stage};
 use gltap_registry::gl;
 use rustc_hash::FxHashMap;
 
+pub use crate::fixed::legacy;
 pub use executable::Executable;
 pub use pipeline::Pipeline;
 pub use running::{Running, running};
@@ -84,6 +86,8 @@ pub struct Program {
     uses: u32,
     /// Grows with each change that can change a [`crate::Usage`].
     usage_revision: u64,
+    /// The context and the moment whose state its built-in uniforms hold.
+    built_ins_as_of: Option<(gltap_registry::facts::ContextId, crate::fixed::Revisions)>,
     /// What it needs for a draw and for a dispatch when it runs on its own, once that was asked.
     prepared: [Option<Arc<running::Prepared>>; 2],
 }
@@ -184,6 +188,7 @@ pub struct ProgramState {
     /// What `glUniformSubroutinesuiv` set, by stage. Empty for the defaults.
     pub subroutines: [Vec<u32>; 6],
     pipelines: FxHashMap<u32, Pipeline>,
+    generated: generated::Generated,
 }
 
 impl ProgramState {

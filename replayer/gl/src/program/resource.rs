@@ -146,7 +146,7 @@ impl Interface {
         let all = executable.interface();
         let subroutines = |stage| executable.subroutines(stage);
         let count = match self {
-            _ if !executable.is_described => return Ok(()),
+            _ if !executable.is_described || all.inferred => return Ok(()),
             Self::Uniform => all.uniforms.len(),
             Self::UniformBlock => all.uniform_blocks.len(),
             Self::CounterBuffer => all.atomic_counter_buffers.len(),

@@ -1,6 +1,6 @@
 //! The programs that a draw or dispatch runs, whether they can run, and what they use.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use gltap_glsl_source::{Access, BasicType, Dimension, Opaque, Stage, Use};
 use gltap_registry::facts::Block;
@@ -8,12 +8,12 @@ use gltap_registry::gl;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{Executable, Program};
-use crate::check;
+use super::{Executable, Program, generated};
 use crate::error::GlError;
 use crate::gl::{Current, Gl};
 use crate::texture::TextureTarget;
 use crate::usage::{BlockUse, ImageUse, SamplerUse, Usage, Work};
+use crate::{check, fixed};
 
 /// A program, and those of its stages that run.
 #[derive(Clone, Copy)]
@@ -41,8 +41,18 @@ fn stages_of(work: Work) -> u32 {
     }
 }
 
-/// The programs that do this work, in the order of their first stages.
+/// The programs that do this work. Those that stand in for fixed-function stages have the name 0,
+/// and are as of the last draw.
 pub fn running(current: Current<'_>, work: Work) -> SmallVec<[Running<'_>; 2]> {
+    let mut all = own_programs(current, work);
+    if work == Work::Draw {
+        all.extend(current.context.program.generated.running().into_iter().flatten());
+    }
+    all
+}
+
+/// The same without those stand-ins.
+pub(super) fn own_programs(current: Current<'_>, work: Work) -> SmallVec<[Running<'_>; 2]> {
     let find = |name, wanted: u32| {
         let program = current.shared.programs.program(name)?;
         let executable = program.executable.as_ref()?;
@@ -67,7 +77,7 @@ pub fn running(current: Current<'_>, work: Work) -> SmallVec<[Running<'_>; 2]> {
 /// The program that runs a stage.
 pub(super) fn supplier(current: Current<'_>, stage: Stage) -> Option<Running<'_>> {
     let work = if stage == Stage::Compute { Work::Compute } else { Work::Draw };
-    running(current, work).into_iter().find(|one| one.stages & stage.bit() != 0)
+    own_programs(current, work).into_iter().find(|one| one.stages & stage.bit() != 0)
 }
 
 /// The name of the program whose outputs transform feedback captures.
@@ -89,6 +99,15 @@ fn prepared(current: Current<'_>, work: Work) -> Option<&Prepared> {
 /// Raises the errors that the programs in use give a draw or dispatch, and updates their usage.
 #[inline]
 pub(crate) fn prepare(gl: &mut Gl<'_>, work: Work) -> Result<(), GlError> {
+    prepare_own(gl, work)?;
+    if work == Work::Draw && fixed::exists(gl.context) {
+        generated::prepare(gl);
+    }
+    Ok(())
+}
+
+#[inline]
+fn prepare_own(gl: &mut Gl<'_>, work: Work) -> Result<(), GlError> {
     let state = &gl.context.program;
     if state.current == 0 && state.pipeline != 0 {
         refresh_pipeline(gl, work);
@@ -127,37 +146,43 @@ fn refresh_pipeline(gl: &mut Gl<'_>, work: Work) {
 /// What the work uses, as of the last [`prepare`]. There is none if nothing can run.
 #[inline]
 pub(crate) fn usage(current: Current<'_>, work: Work) -> Option<&Usage> {
-    static FIXED_FUNCTION: LazyLock<Usage> =
-        LazyLock::new(|| Usage { fixed_function_vertices: true, ..Usage::default() });
-    let has_fixed_function = work == Work::Draw && current.is_compatibility();
-    match prepared(current, work) {
-        Some(prepared) => {
-            let can_start = prepared.stages & (gl::VERTEX_SHADER_BIT | gl::COMPUTE_SHADER_BIT) != 0;
-            (can_start || has_fixed_function).then_some(&prepared.usage)
-        }
-        None => has_fixed_function.then(|| &*FIXED_FUNCTION),
-    }
+    let generated = current.context.program.generated.prepared.as_deref();
+    let prepared = generated.filter(|_| work == Work::Draw).or_else(|| prepared(current, work))?;
+    let can_start = prepared.stages & (gl::VERTEX_SHADER_BIT | gl::COMPUTE_SHADER_BIT) != 0;
+    can_start.then_some(&prepared.usage)
 }
 
 impl Prepared {
     fn new(current: Current<'_>, work: Work) -> Self {
-        let programs = running(current, work);
+        let programs = own_programs(current, work);
+        let mut prepared = Self::of(current, work, &programs);
+        let error = check_stages(current, work, &programs, prepared.stages).err();
+        prepared.error = error.or(prepared.error);
+        prepared
+    }
+
+    pub(super) fn with_generated(current: Current<'_>) -> Self {
+        let mut prepared = Self::of(current, Work::Draw, &running(current, Work::Draw));
+        if let [Some(vertex), _] = current.program.generated.running() {
+            prepared.usage.inputs = vertex.executable.input_slots();
+            prepared.usage.fixed_function_vertices = true;
+        }
+        prepared
+    }
+
+    fn of(current: Current<'_>, work: Work, programs: &[Running<'_>]) -> Self {
         let stages = programs.iter().fold(0, |stages, one| stages | one.stages);
-        let mut usage = Usage {
-            fixed_function_vertices: work == Work::Draw && stages & gl::VERTEX_SHADER_BIT == 0,
-            tessellates: stages & gl::TESS_EVALUATION_SHADER_BIT != 0,
-            ..Usage::default()
-        };
+        let mut usage =
+            Usage { tessellates: stages & gl::TESS_EVALUATION_SHADER_BIT != 0, ..Usage::default() };
         let mut sampler_types = SamplerTypes::default();
-        for one in &programs {
+        for one in programs {
             add_blocks(&mut usage, one);
             add_units(&mut usage, one, &mut sampler_types);
         }
         if work == Work::Draw {
             add_geometry(&mut usage, current);
         }
-        let error = check_stages(current, work, &programs, stages).err().or(sampler_types.clash);
-        Self { usage, stages, error }
+        Self { usage, stages, error: sampler_types.clash }
     }
 }
 
@@ -216,13 +241,13 @@ fn add_blocks(usage: &mut Usage, one: &Running<'_>) {
         open_ended: false,
         reads: access.reads != Use::No,
         writes: access.writes != Use::No,
-        certain: is_certain(access),
+        certain: is_certain(access) && !interface.inferred,
     };
     let uniform = interface.uniform_blocks.iter().zip(&one.program.uniform_block_bindings);
     for (block, binding) in uniform.filter(|(block, _)| runs(block)) {
         // A driver may call a block active that no stage reads.
         let mut used = block_use(block, *binding, Access::READ);
-        used.certain = block.stages != 0;
+        used.certain &= block.stages != 0;
         usage.uniform_blocks.push(used);
     }
     let storage = interface.storage_blocks.iter().zip(&one.program.storage_block_bindings);
@@ -273,7 +298,7 @@ fn add_units(usage: &mut Usage, one: &Running<'_>, types: &mut SamplerTypes) {
                 for &unit in units {
                     match types.by_unit.insert(unit, ty.target()) {
                         None => usage.samplers.push(SamplerUse { unit, target: target(ty) }),
-                        Some(other) if other == ty.target() => {}
+                        Some(other) if other == ty.target() || executable.interface().inferred => {}
                         Some(_) => {
                             types.clash = Some(GlError::invalid_operation(
                                 format!("samplers of different types read texture unit {unit}"),

@@ -43,11 +43,11 @@ fn linked() -> Script {
 }
 
 /// The state after the calls, and a line for each error. Each answer must be the recorded one.
-fn run(script: Script) -> (Machine, String) {
+pub(crate) fn run(script: Script) -> (Machine, String) {
     let (trace, mut errors) = (script.trace(), String::new());
     let (mut machine, mut outcome) = (Machine::new(), Outcome::default());
     let mut cursor = trace.calls();
-    while let Some(call) = cursor.next() {
+    while let Some(call) = cursor.next_call().expect("the trace is whole") {
         machine.step(&call, &mut outcome);
         assert!(!outcome.unsupported, "{}", call.command);
         errors.extend(outcome.errors.iter().map(|error| format!("{}: {error}\n", call.command)));

@@ -78,6 +78,7 @@ fn unknown_location(
     location: i32,
 ) -> Result<(), GlError> {
     let may_be_declared = !executable.is_described
+        || executable.interface().inferred
         || !executable.has_text()
         || executable.declared().has_uniform_locations;
     if location >= 0 && may_be_declared {

@@ -107,7 +107,7 @@ fn enable(gl: &mut Gl<'_>, capability: u32, on: bool) -> Result<(), GlError> {
     match capability {
         gl::BLEND => gl.change_blend(None, |blend| blend.enabled = on),
         gl::SCISSOR_TEST => set_scissor_tests(gl, (1 << super::VIEWPORTS) - 1, on),
-        _ => unknown(gl, capability),
+        _ => crate::fixed::enable(gl, capability, on).unwrap_or_else(|| unknown(gl, capability)),
     }
 }
 
@@ -165,6 +165,8 @@ pub(crate) fn is_enabled(current: Current<'_>, capability: u32) -> Option<bool> 
     }
     match vertex::array_of_capability(&current, capability) {
         Some(slot) => current.is_compatibility().then(|| current.vertex_array().is_enabled(slot)),
-        None => is_enabled_indexed(&current, capability, 0).ok(),
+        None => is_enabled_indexed(&current, capability, 0)
+            .ok()
+            .or_else(|| crate::fixed::is_enabled(current, capability)),
     }
 }

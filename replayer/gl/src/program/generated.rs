@@ -1,0 +1,168 @@
+//! The programs that stand in for the fixed-function stages, and the built-in uniforms of all.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use gltap_glsl_source::{LinkedSource, ShaderSource, Stage, built_in_attribute};
+use gltap_registry::facts::{ProgramInterface, Variable};
+use gltap_registry::gl;
+use rustc_hash::FxHashMap;
+
+use super::running::{Prepared, Running, own_programs};
+use super::{Executable, Program};
+use crate::context::{Context, Dirty};
+use crate::fixed::{self, FragmentKey, VertexKey};
+use crate::gl::{Current, Gl};
+use crate::usage::Work;
+
+/// When a context has made this many programs or combinations, it starts afresh.
+const MOST_KEPT: usize = 4096;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Key {
+    Vertex(VertexKey),
+    Fragment(FragmentKey),
+}
+
+/// The places of the generated vertex and fragment program, where the program in use lacks them.
+type Choice = [Option<usize>; 2];
+
+/// What a context has generated.
+#[derive(Clone, Default)]
+pub(super) struct Generated {
+    programs: Vec<(Key, Arc<Program>)>,
+    places: FxHashMap<Key, usize>,
+    /// As of the last draw.
+    chosen: Choice,
+    /// What the chosen ones need together with the others, which the number stands for.
+    combinations: FxHashMap<(Choice, u64), Arc<Prepared>>,
+    pub prepared: Option<Arc<Prepared>>,
+}
+
+impl Generated {
+    /// The vertex and the fragment program that the last draw ran.
+    #[inline]
+    pub fn running(&self) -> [Option<Running<'_>>; 2] {
+        self.chosen.map(|place| {
+            let (_, program) = &self.programs[place?];
+            let executable = program.executable.as_ref()?;
+            Some(Running { name: 0, stages: executable.stages, program, executable })
+        })
+    }
+}
+
+/// Chooses programs for the stages that a draw lacks, and updates all built-in uniforms.
+pub(super) fn prepare(gl: &mut Gl<'_>) {
+    let own = own_programs(gl.current(), Work::Draw);
+    let keys = keys(gl.current(), &own);
+    let names: smallvec::SmallVec<[u32; 2]> = own.iter().map(|one| one.name).collect();
+    let mut hasher = rustc_hash::FxHasher::default();
+    own.iter().for_each(|one| {
+        (one.executable.serial, one.stages, one.program.usage_revision).hash(&mut hasher)
+    });
+    drop(own);
+
+    let mut generated = std::mem::take(&mut gl.context.program.generated);
+    if generated.programs.len().max(generated.combinations.len()) >= MOST_KEPT {
+        generated = Generated::default();
+    }
+    let mut chosen = [None; 2];
+    for (at, key) in keys.into_iter().enumerate() {
+        let Some(key) = key else { continue };
+        let place = generated.chosen[at].filter(|place| generated.programs[*place].0 == key);
+        let place = place.or_else(|| generated.places.get(&key).copied()).unwrap_or_else(|| {
+            generated.programs.push((key.clone(), Arc::new(generate(gl.context, &key, gl.call.0))));
+            generated.places.insert(key, generated.programs.len() - 1);
+            generated.programs.len() - 1
+        });
+        update_built_ins(gl.context, &mut generated.programs[place].1);
+        chosen[at] = Some(place);
+    }
+    if std::mem::replace(&mut generated.chosen, chosen) != chosen {
+        gl.context.dirty |= Dirty::PROGRAM;
+    }
+    generated.prepared = None;
+    gl.context.program.generated = generated;
+    for name in names {
+        if let Some(program) = gl.shared.programs.programs.get_mut(&name) {
+            update_built_ins(gl.context, program);
+        }
+    }
+    if chosen != [None; 2] {
+        let combination = (chosen, hasher.finish());
+        let known = gl.context.program.generated.combinations.get(&combination).cloned();
+        let prepared = known.unwrap_or_else(|| Arc::new(Prepared::with_generated(gl.current())));
+        let generated = &mut gl.context.program.generated;
+        generated.prepared =
+            Some(generated.combinations.entry(combination).or_insert(prepared).clone());
+    }
+}
+
+fn keys(current: Current<'_>, own: &[Running<'_>]) -> [Option<Key>; 2] {
+    let supplier = |bit: u32| own.iter().find(|one| one.stages & bit != 0);
+    let has_vertex_shader = supplier(gl::VERTEX_SHADER_BIT).is_some();
+    let vertex =
+        |wanted| (!has_vertex_shader).then(|| Key::Vertex(VertexKey::new(&current, wanted)));
+    match supplier(gl::FRAGMENT_SHADER_BIT) {
+        Some(_) if has_vertex_shader => [None, None],
+        Some(one) => [vertex(one.executable.declared().legacy_inputs), None],
+        None => {
+            let fragment = FragmentKey::new(current, has_vertex_shader);
+            [vertex(fragment.inputs()), Some(Key::Fragment(fragment))]
+        }
+    }
+}
+
+#[cold]
+fn generate(context: &Context, key: &Key, by: u64) -> Program {
+    let (stage, text, uniforms) = match key {
+        Key::Vertex(key) => (Stage::Vertex, key.text(), Vec::new()),
+        Key::Fragment(key) => (Stage::Fragment, key.text(), key.uniforms()),
+    };
+    let words = text.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_');
+    let attributes =
+        words.filter(|word| word.strip_prefix("gl_").and_then(built_in_attribute).is_some());
+    let inputs =
+        attributes.map(|name| Variable { name: name.to_owned(), ..Variable::default() }).collect();
+    // The top bit keeps it apart from every call's index.
+    let mut hasher = DefaultHasher::new();
+    (&text, context.id, by).hash(&mut hasher);
+    let source = LinkedSource {
+        interface: ProgramInterface {
+            linked: true,
+            inputs,
+            uniforms,
+            ..ProgramInterface::default()
+        },
+        shaders: vec![ShaderSource { stage, text: text.into() }],
+        context: context.info.clone(),
+        ..LinkedSource::default()
+    };
+    let executable = Executable::new(source, hasher.finish() | 1 << 63, true, true);
+    let values = executable.initial_values();
+    Program { linked: true, values, executable: Some(Arc::new(executable)), ..Program::default() }
+}
+
+fn update_built_ins(context: &mut Context, program: &mut Arc<Program>) {
+    let now = context.fixed.revisions();
+    let mut built_ins = program.executable.iter().flat_map(|it| &it.layout.built_ins);
+    if program.built_ins_as_of.is_some_and(|(id, then)| {
+        id == context.id && !built_ins.any(|(built_in, _)| now.differ_for(&then, *built_in))
+    }) {
+        return;
+    }
+    let program = Arc::make_mut(program);
+    let then =
+        program.built_ins_as_of.replace((context.id, now)).filter(|(id, _)| *id == context.id);
+    let mut has_changed = false;
+    for &(built_in, first) in program.executable.iter().flat_map(|it| &it.layout.built_ins) {
+        if then.is_none_or(|(_, then)| now.differ_for(&then, built_in)) {
+            has_changed |=
+                fixed::write_built_in(context, built_in, &mut program.values[first as usize..]);
+        }
+    }
+    if has_changed {
+        program.values_revision += 1;
+        context.dirty |= Dirty::UNIFORMS;
+    }
+}
