@@ -3,13 +3,14 @@
 use crate::Command;
 
 /// Parts of the names of commands that wait for the GPU, the display or the shader compiler, or
-/// that move data which the GPU may be using.
+/// that move data which the GPU may be using. Debug groups are timed as well, for profiles.
 const BLOCKING: &[&str] = &[
     "BufferData",
     "BufferStorage",
     "BufferSubData",
     "CompileShader",
     "CreateShaderProgram",
+    "DebugGroup",
     "DrawPixels",
     "Finish",
     "Flush",

@@ -49,6 +49,11 @@ pub fn enum_value(name: &str) -> Option<u64> {
     BY_NAME.binary_search_by_key(&name, |entry| entry.0).ok().map(|at| BY_NAME[at].1)
 }
 
+/// Every enumerant of the three APIs with its value, sorted by name.
+pub fn enum_names() -> impl Iterator<Item = (&'static str, u64)> {
+    BY_NAME.iter().copied()
+}
+
 /// Prints a GL enumerant by name, or in hexadecimal where it has none.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct EnumName(pub u32);

@@ -12,7 +12,7 @@ pub mod pixels;
 mod value_counts;
 
 pub use command::{Api, MAX_PARAMS, Param, Scalar, Signature, Type};
-pub use enums::{BitNames, EnumName, Group, enum_name, enum_value};
+pub use enums::{BitNames, EnumName, Group, enum_name, enum_names, enum_value};
 pub use lengths::{Length, Place};
 pub use table::Command;
 pub use value_counts::{ValueCount, value_count};

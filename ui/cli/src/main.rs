@@ -4,7 +4,9 @@ mod dump;
 mod info;
 mod open;
 mod output;
+mod record;
 mod span;
+mod state;
 
 use std::process::ExitCode;
 
@@ -32,14 +34,18 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Record(record::Args),
     Info(info::Args),
     Dump(dump::Args),
+    State(state::Args),
 }
 
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
+        Command::Record(args) => record::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Dump(args) => dump::run(&args),
+        Command::State(args) => state::run(&args),
     };
     result.unwrap_or_else(|error| {
         output::error(&error);

@@ -1,0 +1,118 @@
+//! A ring of shared memory with one writer and one reader.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsRawFd, FromRawFd};
+use std::ptr::{self, NonNull};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+
+use crate::Settings;
+
+/// The room for the header: a whole number of pages of any size.
+const HEADER_BYTES: usize = 64 << 10;
+
+/// A counter with a cache line of its own.
+#[repr(C, align(128))]
+pub struct Counter(AtomicU64);
+
+impl std::ops::Deref for Counter {
+    type Target = AtomicU64;
+
+    #[inline]
+    fn deref(&self) -> &AtomicU64 {
+        &self.0
+    }
+}
+
+/// What the two ends of a ring tell each other. Positions count bytes from the start and never wrap.
+#[repr(C)]
+pub struct Header {
+    /// The end of the whole records. [`Header::IN_DRIVER`] is added while a call, whose record
+    /// lies just there, has not returned.
+    pub written: Counter,
+    /// The end of what the recorder has finished with.
+    pub read: Counter,
+    /// The turn of a call that no later turn may overtake, or zero. Such a call frees a name that
+    /// another thread may be given before it returns.
+    pub held_turn: Counter,
+    /// The recorder reads no more.
+    pub closed: AtomicBool,
+    pub settings: Settings,
+}
+
+impl Header {
+    pub const IN_DRIVER: u64 = 1;
+}
+
+/// A mapped ring. Its data is mapped twice in a row, so that no record is cut by the end.
+pub struct Ring {
+    header: NonNull<Header>,
+    size_bytes: usize,
+}
+
+// SAFETY: the mapping belongs to no thread, and the header is atomic or never changed.
+unsafe impl Send for Ring {}
+
+impl Ring {
+    /// Makes a ring, and the file for the other end. `size_bytes` is a power of two.
+    pub fn create(size_bytes: usize, settings: Settings) -> io::Result<(Self, File)> {
+        // SAFETY: the name is a C string.
+        let descriptor = unsafe { libc::memfd_create(c"gltap".as_ptr(), libc::MFD_CLOEXEC) };
+        if descriptor < 0 {
+            return Err(io::Error::last_os_error());
+        }
+        // SAFETY: the descriptor is new, and nothing else owns it.
+        let file = unsafe { File::from_raw_fd(descriptor) };
+        file.set_len((HEADER_BYTES + size_bytes) as u64)?;
+        let ring = Self::open(&file)?;
+        // SAFETY: the header is mapped, and nobody else has it yet.
+        unsafe { (*ring.header.as_ptr()).settings = settings };
+        Ok((ring, file))
+    }
+
+    /// Maps a ring that [`Ring::create`] made. The file need not stay open.
+    pub fn open(file: &File) -> io::Result<Self> {
+        let size_bytes = (file.metadata()?.len() as usize).wrapping_sub(HEADER_BYTES);
+        if !size_bytes.is_power_of_two() {
+            return Err(io::ErrorKind::InvalidData.into());
+        }
+        let map = |at: *mut u8, len: usize, flags: i32, offset: usize| {
+            let (access, flags) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_SHARED | flags);
+            // SAFETY: the kernel picks the place, or it lies in the mapping made just before.
+            let start =
+                unsafe { libc::mmap(at.cast(), len, access, flags, file.as_raw_fd(), offset as _) };
+            NonNull::new(start)
+                .filter(|_| start != libc::MAP_FAILED)
+                .ok_or_else(io::Error::last_os_error)
+        };
+        let header = map(ptr::null_mut(), HEADER_BYTES + 2 * size_bytes, 0, 0)?.cast();
+        let ring = Self { header, size_bytes };
+        map(ring.at(0).wrapping_add(size_bytes), size_bytes, libc::MAP_FIXED, HEADER_BYTES)?;
+        Ok(ring)
+    }
+
+    #[inline]
+    pub fn header(&self) -> &Header {
+        // SAFETY: the header is mapped while `self` lives, and zeros are a valid one.
+        unsafe { self.header.as_ref() }
+    }
+
+    #[inline]
+    pub fn size_bytes(&self) -> usize {
+        self.size_bytes
+    }
+
+    /// The address of a position. As many bytes as the ring holds are mapped from there on.
+    #[inline]
+    pub fn at(&self, position: u64) -> *mut u8 {
+        let offset = HEADER_BYTES + (position as usize & (self.size_bytes - 1));
+        self.header.as_ptr().cast::<u8>().wrapping_add(offset)
+    }
+}
+
+impl Drop for Ring {
+    fn drop(&mut self) {
+        // SAFETY: this is the range that `open` mapped, and no borrow of it is left.
+        unsafe { libc::munmap(self.header.as_ptr().cast(), HEADER_BYTES + 2 * self.size_bytes) };
+    }
+}

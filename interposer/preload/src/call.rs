@@ -1,0 +1,236 @@
+//! The long way of a call: with its data, its result, its time and what it means.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering::Relaxed;
+
+use gltap_channel::{Kind, now_ns};
+use gltap_registry::{Api, Command, MAX_PARAMS, gl};
+
+use crate::context::{self, Context};
+use crate::loader::{self, targets};
+use crate::maps::{self, Aftermath};
+use crate::plan::Plan;
+use crate::role::Role;
+use crate::thread::Thread;
+use crate::wrappers::Forward;
+use crate::{arguments, draw, facts, lock, memory, stack};
+
+/// A call that is being recorded.
+pub struct Call<'a> {
+    pub thread: &'static Thread,
+    /// The context that was current when it began.
+    pub context: Option<&'static Context>,
+    pub plan: &'static Plan,
+    pub args: &'a [u64],
+    pub caller: usize,
+    /// What the program will be given.
+    pub result: u64,
+    /// Whether the thread has made no call since a wait.
+    pub follows_wait: bool,
+    pub aftermath: Aftermath,
+}
+
+/// Records a call and passes it on.
+///
+/// # Safety
+/// `args` must be valid for `command`, and `forward` of its shape.
+#[inline(never)]
+pub unsafe fn record(command: Command, caller: usize, args: &[u64], forward: Forward) -> u64 {
+    let pass_on = |target| match target {
+        // Without us, the program would not have linked.
+        0 => 0,
+        // SAFETY: the target is the command's, and the rest is the caller's.
+        _ => unsafe { forward(target, args.as_ptr()) },
+    };
+    let frame = args.as_ptr() as usize;
+    let Some(thread) = keeping_errno(Thread::get).filter(|thread| !thread.encloses(frame)) else {
+        return pass_on(keeping_errno(|| targets::find(command, caller)));
+    };
+    let _inside = thread.enter(frame);
+    let target = keeping_errno(|| targets::find(command, caller));
+    if target == 0 {
+        return 0;
+    }
+    let (plan, context) = (Plan::of(command, &thread.settings), thread.context());
+    let aftermath = Aftermath::default();
+    let follows_wait = thread.after_wait.get() == thread.outbox.position();
+    let mut call = Call { thread, context, plan, args, caller, result: 0, follows_wait, aftermath };
+
+    call.begin();
+    call.guarded(Call::before);
+    let outbox = &thread.outbox;
+    let holds_turn = plan.frees_names || call.aftermath.ends_maps();
+    if holds_turn {
+        outbox.take_turn();
+        outbox.hold_turn(true);
+    }
+    outbox.report_overhead();
+    let start = plan.is_timed.then(now_ns);
+    call.result = pass_on(target);
+    let timing = start.map(|start| [start, now_ns() - start]);
+    call.guarded(Call::after);
+    call.end(timing, holds_turn);
+    call.result
+}
+
+#[inline(always)]
+fn keeping_errno<T>(work: impl FnOnce() -> T) -> T {
+    // SAFETY: every thread has an `errno`.
+    unsafe {
+        let errno = libc::__errno_location();
+        let (before, result) = (*errno, work());
+        *errno = before;
+        result
+    }
+}
+
+impl Call<'_> {
+    /// Runs a step that must leave the program as it was, even if the step has a bug.
+    #[inline(always)]
+    fn guarded(&mut self, step: impl FnOnce(&mut Self)) {
+        if keeping_errno(|| catch_unwind(AssertUnwindSafe(|| step(self)))).is_err() {
+            let command = self.plan.command;
+            self.thread
+                .outbox
+                .remark(&format!("A fault in gltap cut the data of {command} short."));
+        }
+    }
+
+    fn begin(&self) {
+        let outbox = &self.thread.outbox;
+        if !outbox.is_ready() || matches!(self.plan.role, Role::Swap | Role::MakeCurrent { .. }) {
+            keeping_errno(|| stack::send_modules(self.thread));
+            outbox.take_turn();
+        }
+        let mut words = [0; 1 + MAX_PARAMS];
+        words[0] = self.caller as u64;
+        words[1..=self.args.len()].copy_from_slice(self.args);
+        outbox.send_with(Kind::Begin, 0, self.plan.command as u16, &words[..=self.args.len()], &[]);
+    }
+
+    fn before(&mut self) {
+        let thread = self.thread;
+        if self.plan.has_stack {
+            thread.outbox.as_overhead(|| stack::send_stack(thread, self.caller));
+        }
+        arguments::store_inputs(self);
+        let Some(context) = self.context else {
+            if matches!(self.plan.role, Role::Swap) {
+                thread.process.frames.fetch_add(1, Relaxed);
+            }
+            return;
+        };
+        match &self.plan.role {
+            Role::Swap => {
+                maps::before_swap(thread, context);
+                let frame = thread.process.frames.fetch_add(1, Relaxed);
+                if frame.checked_rem(thread.settings.checkpoint_every.into()) == Some(0) {
+                    let drawable = self.args.get(1).copied();
+                    thread.outbox.as_overhead(|| facts::checkpoint(thread, context, drawable));
+                }
+            }
+            Role::Submit | Role::MakeCurrent { .. } => maps::before_submit(thread, context),
+            Role::Wait => maps::before_wait(self, context),
+            Role::Viewport => facts::notice_viewport(thread, context, self.args),
+            Role::ArrayPointer(kind, place) => kind.notice(context, self.args, self.args[*place]),
+            Role::Begin => {
+                draw::begin(context);
+                maps::before_draw(self, context, None);
+            }
+            Role::ArrayElement => draw::array_element(thread, context, self.args[0]),
+            Role::Draw(draw) => {
+                draw.store_client_memory(self, context);
+                maps::before_draw(self, context, Some(draw));
+            }
+            Role::Buffer(role) => role.before(self, context),
+            _ => {}
+        }
+    }
+
+    fn after(&mut self) {
+        let (thread, args, api) = (self.thread, self.args, self.plan.command.signature().api);
+        let contexts = || lock(&thread.process.contexts);
+        let succeeded = self.result != 0;
+        match (&self.plan.role, self.context) {
+            (Role::GetProcAddress, _) if succeeded => {
+                self.result =
+                    loader::proc_address(api, args[0], self.result as usize, self.caller) as u64;
+            }
+            (Role::CreateContext { shares }, _) if succeeded => {
+                contexts().create(api, args[0], self.result, args[*shares]);
+            }
+            (Role::DestroyContext, _) if succeeded || api == Api::Glx => {
+                contexts().destroy(thread, api, args[0], Some(args[1]));
+            }
+            (Role::Terminate, _) if succeeded => contexts().destroy(thread, api, args[0], None),
+            (Role::MakeCurrent { draw, read, context }, _) if succeeded => {
+                context::make_current(
+                    thread,
+                    api,
+                    args[0],
+                    args[*context],
+                    [args[*draw], args[*read]],
+                );
+            }
+            (Role::ReleaseThread, _) => context::make_current(thread, api, 0, 0, [0; 2]),
+            (Role::GetError, Some(context))
+                if context.pending_error.load(Relaxed) != gl::NO_ERROR =>
+            {
+                // Drivers keep the first error and drop later ones.
+                self.result = context.pending_error.swap(gl::NO_ERROR, Relaxed).into();
+            }
+            (Role::Swap, Some(context)) if succeeded || api != Api::Egl => {
+                facts::notice_swap(thread, context);
+            }
+            (Role::Compile, Some(context)) => {
+                facts::describe_shader(thread, context, args[0] as u32)
+            }
+            (Role::Link, Some(context)) => facts::describe_program(thread, context, args[0] as u32),
+            (Role::CreateProgram, Some(context)) => {
+                facts::describe_program(thread, context, self.result as u32);
+            }
+            (Role::Buffer(role), Some(context)) => role.after(self, context),
+            _ => {}
+        }
+        arguments::store_outputs(self);
+        if let Some(context) = self.context {
+            maps::after_writes(self, context);
+            if matches!(self.plan.role, Role::Wait) && !self.found_unfinished() {
+                maps::after_completion(context);
+            }
+        }
+    }
+
+    /// Whether a wait or a poll says that the GPU has yet to get there.
+    fn found_unfinished(&self) -> bool {
+        match self.plan.command.canonical() {
+            Command::glClientWaitSync => self.result == u64::from(gl::TIMEOUT_EXPIRED),
+            Command::glGetSynciv => memory::int(self.args[4], 0) == Some(gl::UNSIGNALED as i32),
+            _ => false,
+        }
+    }
+
+    fn end(&mut self, timing: Option<[u64; 2]>, holds_turn: bool) {
+        let (thread, outbox) = (self.thread, &self.thread.outbox);
+        if !holds_turn {
+            // What the call returns may have been made possible by another thread meanwhile.
+            outbox.take_turn();
+        }
+        match timing {
+            Some([start, duration]) => outbox.send(Kind::End, &[self.result, start, duration]),
+            None => outbox.send(Kind::End, &[self.result]),
+        }
+        if holds_turn {
+            outbox.hold_turn(false);
+            self.guarded(maps::settle);
+        }
+        let id = |context: Option<&Context>| context.map_or(0, |context| context.id.0);
+        if id(thread.context()) != id(self.context) {
+            outbox.send(Kind::Context, &[id(thread.context()).into()]);
+        }
+        outbox.report_overhead();
+        if matches!(self.plan.role, Role::Wait) {
+            thread.after_wait.set(outbox.position());
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! All that recording needs to know about a command, worked out at its first call.
+
+use std::sync::OnceLock;
+
+use gltap_channel::Settings;
+use gltap_registry::{Command, Length, Place, Scalar, Type};
+
+use crate::intercept::{NO_PLACE, Shortcut};
+use crate::role::Role;
+
+/// A pointer parameter whose data is stored.
+pub struct Pointer {
+    pub place: Place,
+    pub length: Length,
+    /// In this process, where a pointer may be narrower than in a trace.
+    pub element_bytes: usize,
+    /// Its elements are as wide as a pointer.
+    pub is_pointer_sized: bool,
+}
+
+pub struct Plan {
+    pub command: Command,
+    pub role: Role,
+    pub inputs: Vec<Pointer>,
+    pub outputs: Vec<Pointer>,
+    pub is_timed: bool,
+    /// Whether the call's whole stack is kept.
+    pub has_stack: bool,
+    /// Whether it frees names that another thread may be given before it returns.
+    pub frees_names: bool,
+    /// Whether its pixels are left out.
+    pub omits_pixels: bool,
+}
+
+static PLANS: [OnceLock<Box<Plan>>; Command::COUNT] = [const { OnceLock::new() }; Command::COUNT];
+
+impl Plan {
+    /// The plan of a command whose target is known.
+    #[inline]
+    pub fn of(command: Command, settings: &Settings) -> &'static Self {
+        PLANS[command as usize].get_or_init(|| {
+            let plan = Self::new(command, settings);
+            plan.shortcut().open(command);
+            Box::new(plan)
+        })
+    }
+
+    #[cold]
+    fn new(command: Command, settings: &Settings) -> Self {
+        let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
+        for (place, param) in command.signature().params.iter().enumerate() {
+            let length = command.length(place);
+            let is_pointer_sized = matches!(param.ty.scalar(), Scalar::Isize | Scalar::Handle);
+            let element_bytes = if is_pointer_sized {
+                size_of::<usize>()
+            } else {
+                param.ty.scalar().stored_bytes()
+            };
+            let list = match (length, param.ty) {
+                (Length::Opaque, _) => continue,
+                // The registry leaves `const` off some inputs.
+                (Length::Attributes { .. } | Length::VisualAttributes, _) => &mut inputs,
+                (_, Type::Out(_)) => &mut outputs,
+                _ => &mut inputs,
+            };
+            list.push(Pointer { place, length, element_bytes, is_pointer_sized });
+        }
+        let (role, is_timed, name) = (Role::of(command), command.can_block(), command.name());
+        let is_work = matches!(role, Role::Draw(_) | Role::Buffer(_) | Role::Wait | Role::Submit);
+        let is_texture = name.contains("Tex") && name.contains("Image");
+        Self {
+            command,
+            inputs,
+            outputs,
+            is_timed,
+            has_stack: settings.stacks && (is_timed || is_work),
+            frees_names: name.starts_with("glDelete"),
+            omits_pixels: settings.no_pixels && is_texture,
+            role,
+        }
+    }
+
+    fn shortcut(&self) -> Shortcut {
+        let returns = self.command.signature().result.ty != Type::Value(Scalar::Void);
+        if returns || self.is_timed || self.frees_names || !self.outputs.is_empty() {
+            return Shortcut::Never;
+        }
+        match (&self.role, &self.inputs[..]) {
+            (Role::Buffer(role), []) if role.is_indexed_bind() => Shortcut::Bind,
+            _ if self.has_stack => Shortcut::Never,
+            (Role::Plain, []) => Shortcut::Always,
+            (Role::Plain, [array]) if !array.is_pointer_sized => {
+                let (count, elements) = match array.length {
+                    Length::Elements(elements) => (NO_PLACE, elements),
+                    Length::Counted { count, times } if self.is_narrow(count) => {
+                        (count as u8, times)
+                    }
+                    _ => return Shortcut::Never,
+                };
+                u8::try_from(elements as usize * array.element_bytes).map_or(
+                    Shortcut::Never,
+                    |unit_bytes| Shortcut::Array { place: array.place as u8, count, unit_bytes },
+                )
+            }
+            (Role::ArrayPointer(_, place), []) => Shortcut::Offset { place: *place as u8 },
+            (Role::Draw(_) | Role::ArrayElement, []) => Shortcut::Draw { place: NO_PLACE },
+            (
+                Role::Draw(_),
+                [
+                    Pointer {
+                        place, length: Length::Indices { .. } | Length::Indirect { .. }, ..
+                    },
+                ],
+            ) => Shortcut::Draw { place: *place as u8 },
+            (Role::Begin, []) => Shortcut::Draw { place: NO_PLACE },
+            _ => Shortcut::Never,
+        }
+    }
+
+    fn is_narrow(&self, place: Place) -> bool {
+        self.command.signature().params[place].ty.scalar().stored_bytes() == 4
+    }
+}

@@ -1,0 +1,139 @@
+//! The state of a thread that makes GL calls.
+
+use std::cell::Cell;
+use std::ffi::c_void;
+use std::ptr;
+use std::sync::OnceLock;
+
+use gltap_channel::{Kind, Settings};
+
+use crate::context::Context;
+use crate::lock;
+use crate::outbox::Outbox;
+use crate::process::Process;
+
+thread_local! {
+    static THREAD: Cell<*const Thread> = const { Cell::new(ptr::null()) };
+}
+
+pub struct Thread {
+    pub outbox: Outbox,
+    /// An address in the stack frame of the call that the thread is in, or zero.
+    frame: Cell<usize>,
+    context: Cell<Option<&'static Context>>,
+    /// The outbox's position after the last wait, which tells a poll that follows a poll.
+    pub after_wait: Cell<u64>,
+    pub process: &'static Process,
+    pub settings: Settings,
+}
+
+/// Marks a thread as inside a call. What it calls meanwhile is the driver's doing, or ours.
+pub struct Inside<'a>(&'a Thread);
+
+impl Drop for Inside<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.0.frame.set(0);
+    }
+}
+
+impl Thread {
+    /// This thread's state, if it has made a call before.
+    #[inline(always)]
+    pub fn known() -> Option<&'static Self> {
+        // SAFETY: the state lives until `release`, which runs outside any call of this thread.
+        unsafe { THREAD.get().as_ref() }
+    }
+
+    /// This thread's state. There is none if the recorder cannot be reached.
+    pub fn get() -> Option<&'static Self> {
+        Self::known().or_else(Self::adopt)
+    }
+
+    #[cold]
+    fn adopt() -> Option<&'static Self> {
+        let process = Process::get();
+        let spare = lock(&process.spare_threads).pop();
+        let thread = spare.or_else(|| {
+            let ring = process.new_ring()?;
+            Some(Box::new(Self {
+                settings: ring.header().settings,
+                outbox: Outbox::new(ring),
+                frame: Cell::new(0),
+                context: Cell::new(None),
+                after_wait: Cell::new(0),
+                process,
+            }))
+        })?;
+        thread.outbox.send(Kind::Thread, &[]);
+        THREAD.set(Box::into_raw(thread));
+        release_at_exit();
+        Self::known()
+    }
+
+    #[inline(always)]
+    pub fn is_idle(&self) -> bool {
+        self.frame.get() == 0
+    }
+
+    /// Whether the stack frame at this address lies within a call. A program can leave a call by
+    /// `longjmp` from a callback; its next call from as high up the stack ends that one.
+    pub fn encloses(&self, frame: usize) -> bool {
+        frame < self.frame.get()
+    }
+
+    #[inline(always)]
+    pub fn enter(&self, frame: usize) -> Inside<'_> {
+        self.frame.set(frame);
+        Inside(self)
+    }
+
+    #[inline(always)]
+    pub fn context(&self) -> Option<&'static Context> {
+        self.context.get()
+    }
+
+    /// Changes the current context, and returns the one before.
+    pub fn replace_context(&self, context: Option<&'static Context>) -> Option<&'static Context> {
+        self.context.replace(context)
+    }
+}
+
+/// Leaves the parent's ring to the parent, after a fork.
+pub fn forget() {
+    THREAD.set(ptr::null());
+}
+
+/// Arranges for the thread's ring to pass to another when it ends. The destructors of C++
+/// thread-locals and of other keys may still make calls, so ours waits for a second round.
+fn release_at_exit() {
+    const FIRST_ROUND: usize = 1;
+    const SECOND_ROUND: usize = 2;
+    static KEY: OnceLock<Option<libc::pthread_key_t>> = OnceLock::new();
+
+    fn schedule(round: usize) {
+        let key = KEY.get_or_init(|| {
+            let mut key = 0;
+            // SAFETY: `key` is valid for writing.
+            (unsafe { libc::pthread_key_create(&mut key, Some(release)) } == 0).then_some(key)
+        });
+        if let Some(key) = *key {
+            // SAFETY: the key exists, and its value is only ever read as a number.
+            unsafe { libc::pthread_setspecific(key, round as *const c_void) };
+        }
+    }
+
+    unsafe extern "C" fn release(round: *mut c_void) {
+        if round as usize == FIRST_ROUND {
+            schedule(SECOND_ROUND);
+        } else if Thread::known().is_some() {
+            // SAFETY: the pointer came from a box, and is taken out of reach first.
+            let thread = unsafe { Box::from_raw(THREAD.replace(ptr::null()).cast_mut()) };
+            thread.frame.set(0);
+            thread.context.set(None);
+            lock(&thread.process.spare_threads).push(thread);
+        }
+    }
+
+    schedule(FIRST_ROUND);
+}
