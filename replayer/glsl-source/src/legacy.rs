@@ -3,6 +3,7 @@
 
 use std::collections::BTreeSet;
 
+use gltap_registry::gl;
 use serde::Serialize;
 
 use crate::syntax::Unit;
@@ -235,4 +236,17 @@ pub fn built_in_attribute(name: &str) -> Option<u32> {
             _ => return None,
         },
     })
+}
+
+/// The GLSL that blends fog of this mode, such as `GL_EXP`, into a colour variable.
+pub fn fog_statement(color: &str, mode: u32) -> Option<String> {
+    let clearness = match mode {
+        gl::LINEAR => "(gl_Fog.end - gl_FogFragCoord) * gl_Fog.scale",
+        gl::EXP => "exp(-gl_Fog.density * gl_FogFragCoord)",
+        gl::EXP2 => "exp(-gl_Fog.density * gl_Fog.density * gl_FogFragCoord * gl_FogFragCoord)",
+        _ => return None,
+    };
+    Some(format!(
+        "{color}.rgb = mix(gl_Fog.color.rgb, {color}.rgb, clamp({clearness}, 0.0, 1.0));\n"
+    ))
 }

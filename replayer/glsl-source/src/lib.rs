@@ -2,6 +2,7 @@
 //! this crate, which needs no C++ and no GPU.
 
 mod access;
+mod assembly;
 pub mod constant;
 mod declared;
 mod error;
@@ -18,12 +19,13 @@ mod type_names;
 mod types;
 
 pub use access::{Access, Accesses, Use};
+pub use assembly::{Assembly, MAX_ASSEMBLY_PARAMETERS};
 pub use declared::Declared;
 pub use error::SourceError;
 pub use keywords::original_name;
 pub use legacy::{
     BuiltIn, LEGACY_ARRAY_LENGTH, LEGACY_STRUCTS, Legacy, LegacyInputs, Transform,
-    built_in_attribute,
+    built_in_attribute, fog_statement,
 };
 pub use linked::{LinkedSource, OutputBinding, ShaderSource, UniformLayout};
 pub use parse::parse_items;

@@ -1,7 +1,7 @@
 //! Generates the fragment shader that does what the fixed-function state says (GL 4.6
 //! compatibility profile, chapter 16).
 
-use gltap_glsl_source::LegacyInputs;
+use gltap_glsl_source::{LegacyInputs, fog_statement};
 use gltap_registry::facts::Variable;
 use gltap_registry::gl;
 use smallvec::SmallVec;
@@ -85,17 +85,7 @@ impl FragmentKey {
         if self.sums_colors {
             lines.push("previous.rgb = min(previous.rgb + gl_SecondaryColor.rgb, 1.0);".to_owned());
         }
-        let clearness = match self.fog {
-            gl::LINEAR => Some("(gl_Fog.end - gl_FogFragCoord) * gl_Fog.scale"),
-            gl::EXP => Some("exp(-gl_Fog.density * gl_FogFragCoord)"),
-            gl::EXP2 => {
-                Some("exp(-gl_Fog.density * gl_Fog.density * gl_FogFragCoord * gl_FogFragCoord)")
-            }
-            _ => None,
-        };
-        lines.extend(clearness.map(|it| {
-            format!("previous.rgb = mix(gl_Fog.color.rgb, previous.rgb, clamp({it}, 0.0, 1.0));")
-        }));
+        lines.extend(fog_statement("previous", self.fog));
         format!(
             "#version 140\n{declarations}void main() {{\n{}\ngl_FragColor = previous;\n}}\n",
             lines.join("\n")

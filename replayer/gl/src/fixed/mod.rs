@@ -57,6 +57,8 @@ switches! {
     LINE_STIPPLE: LINE_BIT,
     AUTO_NORMAL: EVAL_BIT,
     VERTEX_PROGRAM_TWO_SIDE: ENABLE_BIT,
+    VERTEX_PROGRAM_ARB: ENABLE_BIT,
+    FRAGMENT_PROGRAM_ARB: ENABLE_BIT,
 }
 
 /// All that the compatibility profile adds to a context's way from vertices to colours.
@@ -78,7 +80,7 @@ fn switch_bit(capability: u32) -> Option<u32> {
 
 impl Fixed {
     #[inline]
-    fn is_on(&self, capability: u32) -> bool {
+    pub(crate) fn is_on(&self, capability: u32) -> bool {
         switch_bit(capability).is_some_and(|bit| self.switches & bit != 0)
     }
 
@@ -183,7 +185,6 @@ pub(crate) fn get(current: Current<'_>, pname: u32) -> Option<Value> {
 }
 
 /// Takes the attribute groups of `mask` back from a copy, for `glPopAttrib`.
-#[allow(dead_code)]
 pub(crate) fn restore(gl: &mut Gl<'_>, saved: &Fixed, mask: u32) {
     let fixed = &mut gl.context.fixed;
     let has = |bits: u32| mask & bits != 0;

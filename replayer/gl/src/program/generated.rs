@@ -1,16 +1,18 @@
-//! The programs that stand in for the fixed-function stages, and the built-in uniforms of all.
+//! The programs that stand in for fixed-function stages and assembly, and the built-in uniforms of all.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use gltap_glsl_source::{LinkedSource, ShaderSource, Stage, built_in_attribute};
+use gltap_glsl_source::{LegacyInputs, LinkedSource, ShaderSource, Stage, built_in_attribute};
 use gltap_registry::facts::{ProgramInterface, Variable};
 use gltap_registry::gl;
 use rustc_hash::FxHashMap;
 
+use super::assembly::{self, Loaded};
 use super::running::{Prepared, Running, own_programs};
 use super::{Executable, Program};
 use crate::context::{Context, Dirty};
+use crate::error::GlError;
 use crate::fixed::{self, FragmentKey, VertexKey};
 use crate::gl::{Current, Gl};
 use crate::usage::Work;
@@ -22,6 +24,7 @@ const MOST_KEPT: usize = 4096;
 enum Key {
     Vertex(VertexKey),
     Fragment(FragmentKey),
+    Assembly(Loaded),
 }
 
 /// The places of the generated vertex and fragment program, where the program in use lacks them.
@@ -40,6 +43,11 @@ pub(super) struct Generated {
 }
 
 impl Generated {
+    /// Whether the last draw ran the fixed-function vertex stage.
+    pub fn has_fixed_vertices(&self) -> bool {
+        self.chosen[0].is_some_and(|place| matches!(self.programs[place].0, Key::Vertex(_)))
+    }
+
     /// The vertex and the fragment program that the last draw ran.
     #[inline]
     pub fn running(&self) -> [Option<Running<'_>>; 2] {
@@ -52,9 +60,9 @@ impl Generated {
 }
 
 /// Chooses programs for the stages that a draw lacks, and updates all built-in uniforms.
-pub(super) fn prepare(gl: &mut Gl<'_>) {
+pub(super) fn prepare(gl: &mut Gl<'_>) -> Result<(), GlError> {
     let own = own_programs(gl.current(), Work::Draw);
-    let keys = keys(gl.current(), &own);
+    let keys = keys(gl.current(), &own)?;
     let names: smallvec::SmallVec<[u32; 2]> = own.iter().map(|one| one.name).collect();
     let mut hasher = rustc_hash::FxHasher::default();
     own.iter().for_each(|one| {
@@ -75,7 +83,11 @@ pub(super) fn prepare(gl: &mut Gl<'_>) {
             generated.places.insert(key, generated.programs.len() - 1);
             generated.programs.len() - 1
         });
-        update_built_ins(gl.context, &mut generated.programs[place].1);
+        let (key, program) = &mut generated.programs[place];
+        update_built_ins(gl.context, program);
+        if matches!(key, Key::Assembly(loaded) if loaded.update_parameters(gl.current(), program)) {
+            gl.context.dirty |= Dirty::UNIFORMS;
+        }
         chosen[at] = Some(place);
     }
     if std::mem::replace(&mut generated.chosen, chosen) != chosen {
@@ -96,44 +108,54 @@ pub(super) fn prepare(gl: &mut Gl<'_>) {
         generated.prepared =
             Some(generated.combinations.entry(combination).or_insert(prepared).clone());
     }
+    Ok(())
 }
 
-fn keys(current: Current<'_>, own: &[Running<'_>]) -> [Option<Key>; 2] {
+fn keys(current: Current<'_>, own: &[Running<'_>]) -> Result<[Option<Key>; 2], GlError> {
     let supplier = |bit: u32| own.iter().find(|one| one.stages & bit != 0);
-    let has_vertex_shader = supplier(gl::VERTEX_SHADER_BIT).is_some();
-    let vertex =
-        |wanted| (!has_vertex_shader).then(|| Key::Vertex(VertexKey::new(&current, wanted)));
-    match supplier(gl::FRAGMENT_SHADER_BIT) {
-        Some(_) if has_vertex_shader => [None, None],
-        Some(one) => [vertex(one.executable.declared().legacy_inputs), None],
-        None => {
-            let fragment = FragmentKey::new(current, has_vertex_shader);
-            [vertex(fragment.inputs()), Some(Key::Fragment(fragment))]
-        }
-    }
+    let (own_vertex, own_fragment) =
+        (supplier(gl::VERTEX_SHADER_BIT), supplier(gl::FRAGMENT_SHADER_BIT));
+    let vertex = if own_vertex.is_some() { None } else { assembly::enabled(current, 0)? };
+    let has_vertex_shader = own_vertex.is_some() || vertex.is_some();
+    let (fragment, wanted) = match own_fragment {
+        Some(_) if has_vertex_shader => (None, LegacyInputs::default()),
+        Some(one) => (None, one.executable.declared().legacy_inputs),
+        None => match assembly::enabled(current, 1)? {
+            Some(loaded) => (Some(Key::Assembly(loaded.clone())), loaded.assembly.inputs),
+            None => {
+                let key = FragmentKey::new(current, has_vertex_shader);
+                let wanted = key.inputs();
+                (Some(Key::Fragment(key)), wanted)
+            }
+        },
+    };
+    let fixed_vertex =
+        || (!has_vertex_shader).then(|| Key::Vertex(VertexKey::new(&current, wanted)));
+    Ok([vertex.map(Key::Assembly).or_else(fixed_vertex), fragment])
 }
 
 #[cold]
 fn generate(context: &Context, key: &Key, by: u64) -> Program {
-    let (stage, text, uniforms) = match key {
-        Key::Vertex(key) => (Stage::Vertex, key.text(), Vec::new()),
-        Key::Fragment(key) => (Stage::Fragment, key.text(), key.uniforms()),
+    let (stage, text, mut interface) = match key {
+        Key::Vertex(key) => (Stage::Vertex, key.text(), ProgramInterface::default()),
+        Key::Fragment(key) => (
+            Stage::Fragment,
+            key.text(),
+            ProgramInterface { uniforms: key.uniforms(), ..Default::default() },
+        ),
+        Key::Assembly(loaded) => (loaded.stage(), loaded.assembly.glsl.clone(), loaded.interface()),
     };
     let words = text.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_');
     let attributes =
         words.filter(|word| word.strip_prefix("gl_").and_then(built_in_attribute).is_some());
-    let inputs =
-        attributes.map(|name| Variable { name: name.to_owned(), ..Variable::default() }).collect();
+    interface
+        .inputs
+        .extend(attributes.map(|name| Variable { name: name.to_owned(), ..Variable::default() }));
     // The top bit keeps it apart from every call's index.
     let mut hasher = DefaultHasher::new();
     (&text, context.id, by).hash(&mut hasher);
     let source = LinkedSource {
-        interface: ProgramInterface {
-            linked: true,
-            inputs,
-            uniforms,
-            ..ProgramInterface::default()
-        },
+        interface,
         shaders: vec![ShaderSource { stage, text: text.into() }],
         context: context.info.clone(),
         ..LinkedSource::default()

@@ -3,6 +3,7 @@
 //! Whether a shader compiles or a program links, and what is then active at which location, is the
 //! recorded driver's word. All that the calls can change afterwards is worked out here.
 
+mod assembly;
 mod bindings;
 mod executable;
 mod generated;
@@ -36,6 +37,7 @@ use crate::error::GlError;
 use crate::gl::{Current, Gl};
 
 pub(crate) fn register(commands: &mut Commands) {
+    assembly::register(commands);
     bindings::register(commands);
     lifetime::register(commands);
     link::register(commands);
@@ -97,6 +99,7 @@ pub struct Program {
 pub struct Programs {
     shaders: FxHashMap<u32, Shader>,
     programs: FxHashMap<u32, Arc<Program>>,
+    assemblies: assembly::Objects,
     /// The sources of the binaries that `glGetProgramBinary` returned, by a hash of their bytes.
     binaries: FxHashMap<u64, Arc<LinkedSource>>,
 }
@@ -188,6 +191,7 @@ pub struct ProgramState {
     /// What `glUniformSubroutinesuiv` set, by stage. Empty for the defaults.
     pub subroutines: [Vec<u32>; 6],
     pipelines: FxHashMap<u32, Pipeline>,
+    assembly: [assembly::Target; 2],
     generated: generated::Generated,
 }
 

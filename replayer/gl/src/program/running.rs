@@ -101,7 +101,7 @@ fn prepared(current: Current<'_>, work: Work) -> Option<&Prepared> {
 pub(crate) fn prepare(gl: &mut Gl<'_>, work: Work) -> Result<(), GlError> {
     prepare_own(gl, work)?;
     if work == Work::Draw && fixed::exists(gl.context) {
-        generated::prepare(gl);
+        generated::prepare(gl)?;
     }
     Ok(())
 }
@@ -165,7 +165,7 @@ impl Prepared {
         let mut prepared = Self::of(current, Work::Draw, &running(current, Work::Draw));
         if let [Some(vertex), _] = current.program.generated.running() {
             prepared.usage.inputs = vertex.executable.input_slots();
-            prepared.usage.fixed_function_vertices = true;
+            prepared.usage.fixed_function_vertices = current.program.generated.has_fixed_vertices();
         }
         prepared
     }
