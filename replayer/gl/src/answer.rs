@@ -23,7 +23,7 @@ pub enum Number {
 }
 
 impl Number {
-    fn as_f64(self) -> f64 {
+    pub(crate) fn as_f64(self) -> f64 {
         match self {
             Self::Int(value) => value as f64,
             Self::Float(value) | Self::Normalized(value) | Self::Computed(value) => value,

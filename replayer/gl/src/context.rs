@@ -13,6 +13,7 @@ use crate::error::ErrorCode;
 use crate::features::{Feature, Features};
 use crate::feedback::{Feedback, FeedbackId};
 use crate::framebuffer::Framebuffers;
+use crate::legacy::{Legacy, Lists};
 use crate::limits::Limits;
 use crate::names::{Names, ObjectKind};
 use crate::objects::Objects;
@@ -84,6 +85,7 @@ pub struct Context {
     pub queries: Queries,
     /// The outermost first.
     pub debug_groups: Vec<DebugGroup>,
+    pub(crate) legacy: Legacy,
     pub(crate) dirty: Dirty,
     pub(crate) error: ErrorFlag,
     pub(crate) had_surface: bool,
@@ -116,6 +118,7 @@ impl Context {
             feedback_names: Names::new(ObjectKind::TransformFeedback),
             queries: Queries::default(),
             debug_groups: Vec::new(),
+            legacy: Legacy::default(),
             dirty: Dirty::all(),
             error: ErrorFlag::Clear,
             had_surface: false,
@@ -197,6 +200,7 @@ pub struct ShareGroup {
     pub samplers: Names<Sampler>,
     pub fences: Names<Fence>,
     pub programs: Programs,
+    pub(crate) lists: Lists,
 }
 
 impl ShareGroup {
@@ -210,6 +214,7 @@ impl ShareGroup {
             samplers: Names::new(ObjectKind::Sampler),
             fences: Names::new(ObjectKind::Sync),
             programs: Programs::default(),
+            lists: Lists::default(),
         }
     }
 }

@@ -32,6 +32,15 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// The call has nothing to say.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.effects.is_empty()
+            && self.errors.is_empty()
+            && self.answers.is_empty()
+            && !self.unsupported
+    }
+
     #[inline]
     pub(crate) fn clear(&mut self) {
         self.errors.clear();

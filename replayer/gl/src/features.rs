@@ -75,6 +75,11 @@ features! {
     Es2Compatibility: [4, 1], [2, 0], "ARB_ES2_compatibility";
 }
 
+/// The extensions that add a [`Feature`], without `GL_`.
+pub fn known_extensions() -> impl Iterator<Item = &'static str> {
+    SOURCES.iter().flat_map(|(.., extensions)| extensions.split_whitespace())
+}
+
 /// A set of [`Feature`]s.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Features(u128);

@@ -59,7 +59,8 @@ fn answer(gl: &mut Gl<'_>, call: &Call<'_>, value: Result<Value, GlError>) -> Re
 }
 
 fn state(current: Current<'_>, pname: u32) -> Option<Value> {
-    const PARTS: [fn(Current<'_>, u32) -> Option<Value>; 10] = [
+    type Part = fn(Current<'_>, u32) -> Option<Value>;
+    const PARTS: &[Part] = &[
         program::get,
         vertex::get,
         texture::get,
@@ -69,6 +70,7 @@ fn state(current: Current<'_>, pname: u32) -> Option<Value> {
         pixel::get,
         feedback::get,
         debug::get,
+        crate::legacy::get,
         crate::fixed::get,
     ];
     PARTS.iter().find_map(|part| part(current, pname))

@@ -30,6 +30,7 @@ pub mod fixed;
 pub mod framebuffer;
 mod get;
 mod gl;
+mod legacy;
 mod limits;
 mod machine;
 mod names;
@@ -42,9 +43,12 @@ mod ranges;
 pub mod raster;
 pub mod sync;
 mod table;
+#[cfg(test)]
+mod testing;
 pub mod texture;
 mod usage;
 pub mod vertex;
+pub mod view;
 
 pub use answer::{Answer, NotCompared, Number, Value, Verdict};
 pub use commands::{Family, family, is_implemented};
@@ -53,7 +57,7 @@ pub use debug::DebugGroup;
 pub use departure::Departure;
 pub use effect::{Effect, MapEnd, MapWrite, Outcome};
 pub use error::{Cause, ErrorCode, ErrorDetails, GlError};
-pub use features::{Feature, Features};
+pub use features::{Feature, Features, known_extensions};
 pub use gl::Current;
 pub use limits::{Limit, Limits};
 pub use machine::Machine;
@@ -77,5 +81,6 @@ fn register(commands: &mut commands::Commands) {
     query::register(commands);
     get::register(commands);
     debug::register(commands);
+    legacy::register(commands);
     fixed::register(commands);
 }

@@ -2,7 +2,7 @@
 
 use gltap_registry::Api;
 use gltap_registry::facts::{ContextId, ContextInfo, Fact, Profile};
-use gltap_trace::{Call, CallIndex};
+use gltap_trace::{Call, CallIndex, FrameIndex};
 
 use crate::answer::NotCompared;
 use crate::buffer::{Buffer, BufferId};
@@ -14,7 +14,7 @@ use crate::gl::{Current, Gl};
 use crate::names::{Absence, Names, ObjectKind};
 use crate::objects::Objects;
 use crate::sync::Fence;
-use crate::{buffer, program, sync};
+use crate::{buffer, legacy, program, sync};
 
 /// Every context of a process. A clone is a snapshot that shares what has not changed.
 #[derive(Clone)]
@@ -24,7 +24,20 @@ pub struct Machine {
     contexts: Vec<Context>,
     groups: Vec<ShareGroup>,
     egl_fences: Names<Fence>,
+    calling_lists: Option<ListCall>,
 }
+
+/// A call whose display lists have not yet run to their end.
+#[derive(Clone, Copy)]
+struct ListCall {
+    context: ContextId,
+    index: CallIndex,
+    frame: FrameIndex,
+    budget: u32,
+}
+
+/// The most items of display lists that one call runs. The rest counts as unsupported.
+const MOST_LIST_ITEMS: u32 = 1 << 23;
 
 impl Default for Machine {
     fn default() -> Self {
@@ -40,11 +53,13 @@ impl Machine {
             contexts: Vec::new(),
             groups: Vec::new(),
             egl_fences: Names::new(ObjectKind::Sync),
+            calling_lists: None,
         }
     }
 
     /// Validates and applies the next call, and overwrites `outcome` with what came of it.
     pub fn step(&mut self, call: &Call<'_>, outcome: &mut Outcome) {
+        while self.resume(outcome) {}
         outcome.clear();
         if self.objects.deleted.next_sweep.is_some_and(|due| due <= call.index) {
             self.objects.sweep(&self.contexts, call.index, &mut outcome.effects);
@@ -61,25 +76,49 @@ impl Machine {
             self.learn(call, outcome);
         } else if let Some(entry) = Commands::find(call.command) {
             // Without a current context, GL commands do nothing.
-            let Some(mut gl) = self.enter(call, outcome) else { return };
-            if let Err(error) = (entry.handler)(&mut gl, call) {
+            let Some(mut gl) = self.enter(call.context, call.index, outcome) else { return };
+            let result = match gl.context.legacy.intercepts() {
+                false => (entry.handler)(&mut gl, call),
+                true => legacy::intercept(&mut gl, call, entry),
+            };
+            if let Err(error) = result {
                 gl.report(error);
+            }
+            if gl.context.legacy.is_running_list() {
+                let (context, budget) = (gl.context.id, MOST_LIST_ITEMS);
+                self.calling_lists =
+                    Some(ListCall { context, index: call.index, frame: call.frame, budget });
             }
         } else if call.command.signature().api == Api::Gl {
             outcome.unsupported = call.context.is_some();
         } else {
             sync::window_system_call(&mut self.egl_fences, &mut self.objects, call, outcome);
         }
-        if outcome.unsupported || call.unfinished || !outcome.errors.is_empty() {
-            self.finish_unusual(call, outcome);
+        if call.unfinished {
+            outcome.answers.clear();
+        }
+        if outcome.unsupported || !outcome.errors.is_empty() {
+            self.finish_unusual(call.context, outcome);
         }
     }
 
     /// Goes on with the display lists that the last call runs, up to the next command that has
     /// something to say, and overwrites `outcome` with that. It says whether there was one.
     #[inline]
-    pub fn resume(&mut self, _outcome: &mut Outcome) -> bool {
-        false
+    pub fn resume(&mut self, outcome: &mut Outcome) -> bool {
+        self.calling_lists.is_some() && self.run_lists(outcome)
+    }
+
+    fn run_lists(&mut self, outcome: &mut Outcome) -> bool {
+        outcome.clear();
+        let Some(mut call) = self.calling_lists.take() else { return false };
+        let Some(mut gl) = self.enter(Some(call.context), call.index, outcome) else {
+            return false;
+        };
+        legacy::run_next(&mut gl, call.frame, &mut call.budget);
+        self.calling_lists = gl.context.legacy.is_running_list().then_some(call);
+        self.finish_unusual(Some(call.context), outcome);
+        !outcome.is_empty()
     }
 
     /// A context that exists, as [`Call`]'s `context` names it.
@@ -122,11 +161,16 @@ impl Machine {
     }
 
     #[inline]
-    fn enter<'a>(&'a mut self, call: &Call<'_>, outcome: &'a mut Outcome) -> Option<Gl<'a>> {
-        let id = call.context?;
+    fn enter<'a>(
+        &'a mut self,
+        context: Option<ContextId>,
+        call: CallIndex,
+        outcome: &'a mut Outcome,
+    ) -> Option<Gl<'a>> {
+        let id = context?;
         let at = match self.context_place(id) {
             Some(at) => at,
-            None => self.create(undescribed_context(id), call.index, outcome),
+            None => self.create(undescribed_context(id), call, outcome),
         };
         let group = self.group_place(self.contexts[at].info.share_group);
         Some(Gl {
@@ -134,7 +178,7 @@ impl Machine {
             shared: &mut self.groups[group],
             objects: &mut self.objects,
             outcome,
-            call: call.index,
+            call,
         })
     }
 
@@ -199,11 +243,8 @@ impl Machine {
     }
 
     #[cold]
-    fn finish_unusual(&mut self, call: &Call<'_>, outcome: &mut Outcome) {
-        if call.unfinished {
-            outcome.answers.clear();
-        }
-        let Some(at) = call.context.and_then(|id| self.context_place(id)) else { return };
+    fn finish_unusual(&mut self, context: Option<ContextId>, outcome: &mut Outcome) {
+        let Some(at) = context.and_then(|id| self.context_place(id)) else { return };
         if outcome.unsupported {
             self.contexts[at].open_error(NotCompared::AfterUnsupported);
         }

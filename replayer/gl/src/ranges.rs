@@ -14,9 +14,18 @@ impl RangeSet {
         self.starts_by_end.is_empty()
     }
 
+    pub fn contains(&self, value: u64) -> bool {
+        self.starts_by_end.range(value + 1..).next().is_some_and(|(_, &start)| start <= value)
+    }
+
     /// The ranges, in order.
     pub fn iter(&self) -> impl Iterator<Item = Range<u64>> {
         self.starts_by_end.iter().map(|(&end, &start)| start..end)
+    }
+
+    pub fn overlaps(&self, range: &Range<u64>) -> bool {
+        let mut later = self.starts_by_end.range(range.start.saturating_add(1)..);
+        !range.is_empty() && later.next().is_some_and(|(_, &start)| start < range.end)
     }
 
     pub fn insert(&mut self, mut range: Range<u64>) {

@@ -303,6 +303,8 @@ pub(crate) fn window_system_call(
                 )
             })
         }
+        // It fills display lists with bitmaps from the X server, which no trace holds.
+        C::glXUseXFont => return outcome.unsupported = true,
         C::eglWaitSync | C::eglWaitSyncKHR => sync.map(Effect::ServerWait),
         _ => None,
     };

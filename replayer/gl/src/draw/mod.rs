@@ -4,6 +4,7 @@ mod access;
 mod commands;
 mod dispatch;
 mod indices;
+mod own;
 mod validate;
 
 use std::ops::Range;
@@ -15,6 +16,8 @@ use smallvec::SmallVec;
 
 pub use access::{Access, Fetch, Role};
 pub use indices::{IndexCache, IndexRange};
+pub(crate) use own::OwnArrays;
+pub(crate) use validate::validate_mode;
 
 use crate::buffer::BufferId;
 use crate::commands::Commands;

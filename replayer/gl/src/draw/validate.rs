@@ -8,7 +8,7 @@ use super::access::{capture_accesses, resource_accesses};
 use super::{Access, Capture, Draw, Parameters};
 use crate::buffer::{BufferId, BufferTarget};
 use crate::check;
-use crate::context::Context;
+use crate::context::{Context, Dirty};
 use crate::departure::Departure;
 use crate::effect::Effect;
 use crate::error::{ErrorCode, GlError};
@@ -191,6 +191,10 @@ impl Gl<'_> {
     /// Checks a draw against the state, and runs it.
     #[inline]
     pub(crate) fn draw(&mut self, mut draw: Draw) -> Result<(), GlError> {
+        if self.context.legacy.wants_draw() {
+            crate::legacy::keep_draw(self, draw);
+            return Ok(());
+        }
         self.require_complete(self.context.framebuffers.draw, Side::Draw)?;
         program::prepare(self, Work::Draw)?;
         let current = self.current();
@@ -211,6 +215,12 @@ impl Gl<'_> {
         }
         if may_write {
             self.note_writes(Work::Draw, draw.capture.as_ref());
+        }
+        // To a back end, each change to or from a draw's own arrays is one of the vertex array.
+        if std::mem::replace(&mut self.context.vertex.drew_own_arrays, draw.has_own_arrays())
+            || draw.has_own_arrays()
+        {
+            self.context.dirty |= Dirty::VERTEX_ARRAY;
         }
         self.emit(Effect::Draw(draw));
         Ok(())

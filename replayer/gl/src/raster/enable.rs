@@ -26,6 +26,7 @@ macro_rules! capabilities {
             fn parse(context: &Context, capability: u32) -> Option<Self> {
                 match capability {
                     $(gl::$name => context.has(Feature::$feature).then_some(Self::$name),)*
+                    gl::PRIMITIVE_RESTART_NV if context.is_compatibility() => Some(Self::PRIMITIVE_RESTART),
                     _ => None,
                 }
             }
@@ -94,7 +95,7 @@ fn with_bits(mask: u32, bits: u32, set: bool) -> u32 {
     if set { mask | bits } else { mask & !bits }
 }
 
-fn enable(gl: &mut Gl<'_>, capability: u32, on: bool) -> Result<(), GlError> {
+pub(crate) fn enable(gl: &mut Gl<'_>, capability: u32, on: bool) -> Result<(), GlError> {
     let raster = &gl.context.raster;
     if let Some(flag) = Enabled::parse(gl.context, capability) {
         let enabled = if on { raster.enabled | flag } else { raster.enabled - flag };

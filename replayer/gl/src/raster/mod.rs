@@ -11,7 +11,7 @@ use gltap_registry::facts::Profile;
 use gltap_registry::gl;
 
 pub use enable::Enabled;
-pub(crate) use enable::is_enabled;
+pub(crate) use enable::{enable, is_enabled};
 pub(crate) use query::{get, get_indexed};
 
 use crate::commands::Commands;

@@ -148,6 +148,13 @@ impl Texture {
         }
     }
 
+    /// Takes what `glTexParameter` sets from an earlier copy.
+    pub(crate) fn take_parameters(&mut self, saved: &Self) {
+        let (images, label) = (std::mem::take(&mut self.images), self.label.take());
+        let Self { revision, immutable_levels, buffer, buffer_format, .. } = *self;
+        *self = Self { images, label, revision, immutable_levels, buffer, buffer_format, ..*saved };
+    }
+
     /// The caller has checked `level` against a limit.
     fn set_image(&mut self, level: u32, face: u32, image: Image) {
         let at = (level * self.target.faces() + face) as usize;

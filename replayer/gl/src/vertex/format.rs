@@ -3,6 +3,7 @@
 use std::fmt;
 
 use gltap_registry::{EnumName, gl};
+use serde::{Serialize, Serializer};
 
 use crate::check;
 use crate::context::Context;
@@ -10,7 +11,8 @@ use crate::error::GlError;
 use crate::features::Feature;
 
 /// What a shader receives, as the `I` and `L` forms of a command choose it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum AttributeKind {
     #[default]
     Float,
@@ -19,15 +21,20 @@ pub enum AttributeKind {
 }
 
 /// The layout of one element of an array.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct VertexFormat {
     /// Such as `GL_FLOAT`.
+    #[serde(rename = "type", serialize_with = "by_name")]
     pub ty: u32,
     /// 1 to 4.
     pub components: u8,
     pub bgra: bool,
     pub normalized: bool,
     pub kind: AttributeKind,
+}
+
+fn by_name<S: Serializer>(value: &u32, serializer: S) -> Result<S::Ok, S::Error> {
+    EnumName(*value).serialize(serializer)
 }
 
 impl Default for VertexFormat {

@@ -70,9 +70,10 @@ fn enable(gl: &mut Gl<'_>, capability: u32, enabled: bool) -> Result<(), GlError
     require_fixed_function(gl)?;
     match array_of_capability(gl.context, capability) {
         Some(slot) => gl.enable_array(gl.context.vertex.bound, slot, enabled),
-        None if matches!(capability, gl::PRIMITIVE_RESTART_NV | gl::POINT_SIZE_ARRAY_OES) => {
-            return gl.unsupported();
+        None if capability == gl::PRIMITIVE_RESTART_NV => {
+            return crate::raster::enable(gl, capability, enabled);
         }
+        None if capability == gl::POINT_SIZE_ARRAY_OES => return gl.unsupported(),
         None => return Err(GlError::bad_enum("array", capability)),
     }
     Ok(())

@@ -6,16 +6,17 @@ mod format;
 mod legacy;
 mod lifetime;
 mod query;
+mod value;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use gltap_trace::CallIndex;
 
-pub use current::AttributeValue;
 pub use format::{AttributeKind, VertexFormat};
 pub(crate) use legacy::array_of_capability;
 pub(crate) use query::{get, get_indexed, get_legacy_pointer as get_pointer};
+pub use value::AttributeValue;
 
 use crate::buffer::{Binding, BufferId, BufferName};
 use crate::commands::Commands;
@@ -141,7 +142,7 @@ pub struct VertexArray {
 }
 
 impl VertexArray {
-    fn new(name: u32, by: CallIndex) -> Self {
+    pub(crate) fn new(name: u32, by: CallIndex) -> Self {
         Self {
             name,
             label: None,
@@ -203,7 +204,8 @@ pub struct VertexState {
     pub default: VertexArrayId,
     /// What each [`slot`] reads while its array is disabled.
     pub current: Slots<AttributeValue>,
-    client_texture_unit: u32,
+    pub(crate) drew_own_arrays: bool,
+    pub client_texture_unit: u32,
     client_stack: Vec<legacy::SavedClientState>,
 }
 
@@ -221,6 +223,7 @@ impl VertexState {
             bound_by: None,
             default,
             current,
+            drew_own_arrays: false,
             client_texture_unit: 0,
             client_stack: Vec::new(),
         }
