@@ -35,6 +35,8 @@ pub struct Settings {
     pub stacks: bool,
     /// Leaves out the contents of textures.
     pub no_pixels: bool,
+    /// Makes program binaries fail to load.
+    pub reject_binaries: bool,
     pub map_tracking: MapTracking,
 }
 

@@ -2,7 +2,7 @@
 
 pub const WORD_BYTES: usize = 8;
 /// No payload is longer. A longer part goes on in [`Kind::More`] records.
-pub const MAX_PAYLOAD_BYTES: usize = 128 << 10;
+pub const MAX_PAYLOAD_BYTES: usize = 32 << 10;
 
 macro_rules! codes {
     ($(#[$doc:meta])* $name:ident { $($(#[$each:meta])* $variant:ident,)* }) => {

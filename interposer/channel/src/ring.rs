@@ -54,6 +54,9 @@ pub struct Ring {
 unsafe impl Send for Ring {}
 
 impl Ring {
+    /// A ring must hold more than the longest record.
+    pub const LEAST_BYTES: usize = 2 * crate::MAX_PAYLOAD_BYTES;
+
     /// Makes a ring, and the file for the other end. `size_bytes` is a power of two.
     pub fn create(size_bytes: usize, settings: Settings) -> io::Result<(Self, File)> {
         // SAFETY: the name is a C string.

@@ -13,7 +13,7 @@ use crate::plan::Plan;
 use crate::role::Role;
 use crate::thread::Thread;
 use crate::wrappers::Forward;
-use crate::{arguments, draw, facts, lock, memory, stack};
+use crate::{arguments, binaries, draw, facts, lock, memory, stack};
 
 /// A call that is being recorded.
 pub struct Call<'a> {
@@ -36,7 +36,7 @@ pub struct Call<'a> {
 /// `args` must be valid for `command`, and `forward` of its shape.
 #[inline(never)]
 pub unsafe fn record(command: Command, caller: usize, args: &[u64], forward: Forward) -> u64 {
-    let pass_on = |target| match target {
+    let pass_on = |target, args: &[u64]| match target {
         // Without us, the program would not have linked.
         0 => 0,
         // SAFETY: the target is the command's, and the rest is the caller's.
@@ -44,7 +44,7 @@ pub unsafe fn record(command: Command, caller: usize, args: &[u64], forward: For
     };
     let frame = args.as_ptr() as usize;
     let Some(thread) = keeping_errno(Thread::get).filter(|thread| !thread.encloses(frame)) else {
-        return pass_on(keeping_errno(|| targets::find(command, caller)));
+        return pass_on(keeping_errno(|| targets::find(command, caller)), args);
     };
     let _inside = thread.enter(frame);
     let target = keeping_errno(|| targets::find(command, caller));
@@ -52,6 +52,9 @@ pub unsafe fn record(command: Command, caller: usize, args: &[u64], forward: For
         return 0;
     }
     let (plan, context) = (Plan::of(command, &thread.settings), thread.context());
+    let rejects = thread.settings.reject_binaries && matches!(plan.role, Role::LoadBinary);
+    let rejected = rejects.then(|| binaries::rejected(args));
+    let args = rejected.as_ref().map_or(args, |rejected| rejected);
     let aftermath = Aftermath::default();
     let follows_wait = thread.after_wait.get() == thread.outbox.position();
     let mut call = Call { thread, context, plan, args, caller, result: 0, follows_wait, aftermath };
@@ -66,7 +69,7 @@ pub unsafe fn record(command: Command, caller: usize, args: &[u64], forward: For
     }
     outbox.report_overhead();
     let start = plan.is_timed.then(now_ns);
-    call.result = pass_on(target);
+    call.result = pass_on(target, args);
     let timing = start.map(|start| [start, now_ns() - start]);
     call.guarded(Call::after);
     call.end(timing, holds_turn);
@@ -185,7 +188,15 @@ impl Call<'_> {
             (Role::Compile, Some(context)) => {
                 facts::describe_shader(thread, context, args[0] as u32)
             }
-            (Role::Link, Some(context)) => facts::describe_program(thread, context, args[0] as u32),
+            (Role::Link, Some(context)) => {
+                _ = facts::describe_program(thread, context, args[0] as u32)
+            }
+            (Role::LoadBinary, Some(context))
+                if facts::describe_program(thread, context, args[0] as u32) =>
+            {
+                binaries::loaded(self)
+            }
+            (Role::SaveBinary, _) => binaries::saved(self),
             (Role::CreateProgram, Some(context)) => {
                 facts::describe_program(thread, context, self.result as u32);
             }

@@ -7,6 +7,7 @@
 
 mod arch;
 mod arguments;
+mod binaries;
 mod call;
 mod context;
 mod draw;

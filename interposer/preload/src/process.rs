@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
 use std::sync::{Mutex, Once, OnceLock};
 
 use gltap_channel::{Request, Ring, SOCKET_NAME, receive_ring};
+use rustc_hash::FxHashSet;
 
 use crate::context::Contexts;
 use crate::maps::Resources;
@@ -27,6 +28,8 @@ pub struct Process {
     pub spare_threads: Mutex<Vec<Box<Thread>>>,
     pub contexts: Mutex<Contexts>,
     pub map_resources: Resources,
+    /// Hashes of the program binaries that the driver has handed out.
+    pub saved_binaries: Mutex<FxHashSet<u64>>,
     /// The swaps that have begun.
     pub frames: AtomicU64,
     /// The loader's count of changes when its modules were last listed.

@@ -26,6 +26,8 @@ pub enum Role {
     Viewport,
     Compile,
     Link,
+    LoadBinary,
+    SaveBinary,
     /// Compiles and links, and returns the program.
     CreateProgram,
     /// Sets a vertex array to the pointer at this place.
@@ -66,7 +68,9 @@ impl Role {
             eglReleaseThread => Self::ReleaseThread,
             glViewport => Self::Viewport,
             glCompileShader | glCompileShaderIncludeARB | glSpecializeShader => Self::Compile,
-            glLinkProgram | glProgramBinary => Self::Link,
+            glLinkProgram => Self::Link,
+            glProgramBinary => Self::LoadBinary,
+            glGetProgramBinary => Self::SaveBinary,
             glCreateShaderProgramv | glCreateShaderProgramvEXT | glCreateShaderProgramEXT => {
                 Self::CreateProgram
             }

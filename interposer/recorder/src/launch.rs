@@ -13,6 +13,7 @@ use gltap_channel::SOCKET_NAME;
 use tempfile::TempDir;
 
 use crate::RecordError;
+use crate::silence::{Silence, find_program};
 
 const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libgltap.so"));
 const LIBRARY_NAME: &str = "libgltap.so";
@@ -69,9 +70,14 @@ impl Interposer {
         let mut sanitizer = OsString::from("verify_asan_link_order=0:");
         sanitizer.extend(env::var_os("ASAN_OPTIONS"));
         command.env("ASAN_OPTIONS", sanitizer);
-        let child = command.spawn();
-        child
-            .map(|child| child.id() as i32)
-            .map_err(|source| RecordError::Launch { program: program.clone(), source })
+        command.spawn().map(|child| child.id() as i32).map_err(|source| {
+            let program = program.clone();
+            match find_program(&program).as_deref().and_then(Silence::from_file) {
+                Some(reason @ Silence::OtherWidth { .. }) => {
+                    RecordError::Unsuitable { program, reason }
+                }
+                _ => RecordError::Launch { program, source },
+            }
+        })
     }
 }

@@ -6,9 +6,11 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use crate::Recorded;
+
 pub struct Outputs {
     path: PathBuf,
-    opened: u32,
+    is_taken: bool,
 }
 
 impl Outputs {
@@ -35,22 +37,48 @@ impl Outputs {
                 )?;
             }
         }
-        Ok(Self { path: path.to_owned(), opened: 0 })
+        Ok(Self { path: path.to_owned(), is_taken: false })
     }
 
-    /// The file for the next process: `game.gltap`, then `game.2.gltap` and so on.
-    pub fn open(&mut self) -> (PathBuf, io::Result<File>) {
-        self.opened += 1;
-        let mut path = self.path.clone();
-        if self.opened > 1 && fs::metadata(&path).is_ok_and(|first| !first.is_file()) {
-            // A device or a pipe has no siblings.
-            path = "/dev/null".into();
-        } else if self.opened > 1 {
-            let mut extension = OsString::from(format!("{}.", self.opened));
-            extension.push(self.path.extension().unwrap_or("gltap".as_ref()));
-            path.set_extension(extension);
+    /// The file for the next process. The first gets the one that was asked for.
+    pub fn open(&mut self, pid: i32) -> (PathBuf, io::Result<File>) {
+        if !std::mem::replace(&mut self.is_taken, true) {
+            return (self.path.clone(), File::create(&self.path));
         }
-        let file = File::create(&path);
-        (path, file)
+        self.sibling(pid as u32)
+    }
+
+    /// Gives the name that was asked for to the trace with the most frames. Engines and launchers
+    /// often probe the driver in a process of its own before the game starts.
+    pub fn put_main_first(&self, traces: &mut [Recorded]) -> io::Result<()> {
+        let size = |at: &usize| (traces[*at].frames, traces[*at].calls);
+        let main = (0..traces.len()).rev().max_by_key(size).unwrap_or(0);
+        if main == 0 || !fs::symlink_metadata(&self.path)?.is_file() {
+            return Ok(());
+        }
+        let (aside, file) = self.sibling(traces[0].process.pid);
+        file.and_then(|_| fs::rename(&self.path, &aside))?;
+        traces[0].path = aside;
+        fs::rename(&traces[main].path, &self.path)?;
+        traces[main].path = self.path.clone();
+        traces[..=main].rotate_right(1);
+        Ok(())
+    }
+
+    /// A new file such as `game.4711.gltap`. It replaces nothing, since nobody asked for its name.
+    fn sibling(&self, pid: u32) -> (PathBuf, io::Result<File>) {
+        let is_special = fs::metadata(&self.path).is_ok_and(|first| !first.is_file());
+        // What lies beside a device or a pipe is not the user's.
+        let first = if is_special { Path::new("program.gltap") } else { &self.path };
+        let mut number = pid.to_string();
+        loop {
+            let mut extension = OsString::from(format!("{number}."));
+            extension.push(first.extension().unwrap_or("gltap".as_ref()));
+            let path = first.with_extension(extension);
+            match File::create_new(&path) {
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => number.push('+'),
+                file => return (path, file),
+            }
+        }
     }
 }

@@ -45,7 +45,7 @@ pub struct Progress {
 /// What a run has left.
 pub struct Recording {
     pub status: ExitStatus,
-    /// One for each process that made GL calls, in the order of their first.
+    /// One for each process that made GL calls, the one with the most frames first.
     pub traces: Vec<Recorded>,
     /// The likeliest reason, if there are none.
     pub silence: Option<Silence>,
@@ -57,6 +57,15 @@ struct Guest {
     drain: Drain,
     rings: usize,
     has_ended: bool,
+    /// Why a thread got no ring.
+    refusal: Option<io::Error>,
+}
+
+impl Guest {
+    fn join(self) -> Recorded {
+        let recorded = self.drain.join();
+        Recorded { error: recorded.error.or(self.refusal), ..recorded }
+    }
 }
 
 struct Session<'a> {
@@ -123,7 +132,9 @@ pub fn record(
             ..session.progress()
         });
     };
-    let traces: Vec<_> = session.guests.into_iter().map(|guest| guest.drain.join()).collect();
+    let mut traces: Vec<_> = session.guests.into_iter().map(Guest::join).collect();
+    // If that fails, each trace keeps a name, which the caller reports.
+    let _ = session.outputs.put_main_first(&mut traces);
     let silence = traces.is_empty().then(|| Silence::explain(executable.as_deref(), status));
     Ok(Recording { status, traces, silence })
 }
@@ -162,19 +173,29 @@ impl Session<'_> {
         if request[0] == Request::NewProcess as u8 {
             // It may have been recorded before, and executed another program.
             self.end(pid, None);
-            let (path, file) = self.outputs.open();
+            let (path, file) = self.outputs.open(pid);
             let drain = Drain::start(path, file, process::describe(pid), self.options.settings)?;
             self.guests.push(Guest {
                 lifeline: Lifeline::new(pid),
                 drain,
                 rings: 0,
                 has_ended: false,
+                refusal: None,
             });
         }
         let guest = self.guests.iter_mut().rfind(|guest| guest.lifeline.pid == pid);
         let guest = guest.ok_or(io::ErrorKind::NotFound)?;
         let size_bytes = RING_BYTES.get(guest.rings).copied().unwrap_or(LATER_RING_BYTES);
-        let (ring, file) = Ring::create(size_bytes, self.options.settings)?;
+        // A limit on the size of files holds for shared memory too.
+        let sizes = std::iter::successors(Some(size_bytes), |size| Some(size / 2));
+        let mut rings = sizes
+            .take_while(|&size| size >= Ring::LEAST_BYTES)
+            .map(|size| Ring::create(size, self.options.settings));
+        let Some((ring, file)) = rings.find_map(Result::ok) else {
+            guest.refusal =
+                Some(io::Error::other("shared memory cannot be made; check ulimit -f, -n and -v"));
+            return Ok(());
+        };
         guest.rings += 1;
         guest.drain.add(ring);
         send_ring(&stream, &file)

@@ -38,7 +38,7 @@ impl Silence {
         program.and_then(Self::from_file).unwrap_or(otherwise)
     }
 
-    fn from_file(program: &Path) -> Option<Self> {
+    pub(crate) fn from_file(program: &Path) -> Option<Self> {
         let data = ReadCache::new(File::open(program).ok()?);
         let file = object::File::parse(&data).ok()?;
         let bits = if file.is_64() { 64 } else { 32 };

@@ -19,7 +19,7 @@ Examples:
   gltap record --checkpoint-every 20 -- ./game          with images, for replay --verify
   gltap record -o /home/me/game.gltap -- %command%      as a launch option in Steam")]
 pub struct Args {
-    /// The trace to write [default: PROGRAM.gltap]. Further GL processes get FILE.2.gltap and so on
+    /// The trace to write [default: PROGRAM.gltap]. Further GL processes get FILE.PID.gltap
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Also store the driver's image and hashes of its buffers in every Nth frame, from frame 0
@@ -31,6 +31,9 @@ pub struct Args {
     /// Leave out the contents of textures. Analysis is the same; replay draws without them
     #[arg(long)]
     no_pixels: bool,
+    /// Make program binaries fail to load, so that a program with a shader cache compiles its sources
+    #[arg(long)]
+    reject_binaries: bool,
     /// How writes through persistent maps are found
     #[arg(long, value_name = "HOW", value_enum, default_value_t)]
     map_tracking: Tracking,
@@ -61,6 +64,7 @@ impl Args {
             checkpoint_every: self.checkpoint_every.unwrap_or(0),
             stacks: self.stacks,
             no_pixels: self.no_pixels,
+            reject_binaries: self.reject_binaries,
             map_tracking: match self.map_tracking {
                 Tracking::Auto => MapTracking::Auto,
                 Tracking::InPlace => MapTracking::InPlace,
@@ -94,8 +98,7 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
         ));
     }
     recording.traces.iter().for_each(|trace| summarize(trace, recording.traces.len() > 1));
-    let written = recording.traces.iter().filter(|trace| trace.calls > 0);
-    if let Some(main) = written.max_by_key(|trace| (trace.frames, trace.calls)) {
+    if let Some(main) = recording.traces.first().filter(|trace| trace.calls > 0) {
         output::remark(format!("next: gltap analyze {}", quoted(&main.path)));
     }
     let status = recording.status;

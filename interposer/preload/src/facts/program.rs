@@ -19,14 +19,17 @@ pub fn describe_shader(thread: &Thread, context: &Context, shader: u32) {
     thread.outbox.fact(&Fact::Shader { shader, compiled });
 }
 
-pub fn describe_program(thread: &Thread, context: &Context, program: u32) {
+/// Says whether the program has linked.
+pub fn describe_program(thread: &Thread, context: &Context, program: u32) -> bool {
     thread.outbox.as_overhead(|| {
         let interface = driver::quietly(context, || interface(context.features(), program));
-        if interface.linked {
+        let linked = interface.linked;
+        if linked {
             lock(&context.group.uniform_sizes).learn(&interface);
         }
         thread.outbox.fact(&Fact::Program(Box::new(interface)));
-    });
+        linked
+    })
 }
 
 fn interface(features: &Features, program: u32) -> ProgramInterface {

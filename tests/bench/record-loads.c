@@ -1,0 +1,125 @@
+// The synthetic loads of the recording benchmark. Each prints the nanoseconds that one unit took.
+//
+//     record-loads calls|uploads|ring|polls [FRAMES]
+#include "sample.h"
+
+#include <stdint.h>
+#include <time.h>
+
+static uint64_t seed = 1;
+
+// Vertex data is neither noise nor zeros: small steps between neighbours, in noisy low bits.
+static void fill(float *values, size_t count) {
+    for (size_t at = 0; at < count; at++) {
+        seed = seed * 6364136223846793005u + 1442695040888963407u;
+        values[at] = (float)(at % 64) / 64 + (float)(seed >> 52) / 65536;
+    }
+}
+
+// Binds and uniforms for 2,500 objects a frame, one in fifty of them moving. The unit is a call.
+static long calls(int frames) {
+    enum { OBJECTS = 2500, MESHES = 50, CALLS = 6 };
+    static float models[OBJECTS][16], tints[OBJECTS][4];
+    GLuint arrays[MESHES], buffers[MESHES], textures[MESHES];
+    use_program(GLSL(layout(location = 0) in vec2 position;
+                     layout(location = 0) uniform mat4 model;
+                     void main() { gl_Position = model * vec4(position, 0, 1); }),
+                GLSL(layout(location = 1) uniform vec4 tint;
+                     layout(location = 2) uniform int id;
+                     out vec4 color;
+                     void main() { color = tint * float(id); }));
+    glGenTextures(MESHES, textures);
+    for (int mesh = 0; mesh < MESHES; mesh++) {
+        arrays[mesh] = new_vertex_array();
+        buffers[mesh] = new_buffer(GL_ARRAY_BUFFER, 4096, NULL, GL_STATIC_DRAW);
+        feed(0);
+    }
+    fill(models[0], OBJECTS * 16);
+    fill(tints[0], OBJECTS * 4);
+    for (int frame = 0; frame < frames; frame++) {
+        for (int object = 0; object < OBJECTS; object++) {
+            int mesh = object * 7 % MESHES;
+            if (object % 50 == 0) fill(&models[object][12], 3);
+            glBindVertexArray(arrays[mesh]);
+            glBindBufferRange(GL_UNIFORM_BUFFER, 0, buffers[mesh], object % 16 * 256, 256);
+            glBindTexture(GL_TEXTURE_2D, textures[mesh]);
+            glUniformMatrix4fv(0, 1, GL_FALSE, models[object]);
+            glUniform4fv(1, 1, tints[object]);
+            glUniform1i(2, object);
+        }
+        swap();
+    }
+    return (long)frames * OBJECTS * CALLS;
+}
+
+// Orphaning uploads of 64 KiB, a quarter of them new. The unit is an upload.
+static long uploads(int frames) {
+    enum { UPLOADS = 16, FLOATS = 16 << 10 };
+    static float blocks[UPLOADS][FLOATS];
+    fill(blocks[0], UPLOADS * FLOATS);
+    new_buffer(GL_ARRAY_BUFFER, sizeof blocks[0], NULL, GL_STREAM_DRAW);
+    for (int frame = 0; frame < frames; frame++) {
+        for (int upload = 0; upload < UPLOADS; upload++) {
+            if (upload % 4 == 0) fill(blocks[upload], FLOATS);
+            glBufferData(GL_ARRAY_BUFFER, sizeof blocks[0], NULL, GL_STREAM_DRAW);
+            glBufferSubData(GL_ARRAY_BUFFER, 0, sizeof blocks[0], blocks[upload]);
+        }
+        swap();
+    }
+    return (long)frames * UPLOADS;
+}
+
+// A coherent ring of 48 MiB in three fenced parts, with 256 new bytes for each draw, the unit.
+static long ring(int frames) {
+    enum { PARTS = 3, PART_BYTES = 16 << 20, DRAWS = 1000, DRAW_BYTES = 256 };
+    GLsync fences[PARTS] = {0};
+    use_program(PLAIN_VERTEX, PLAIN_FRAGMENT);
+    new_vertex_array();
+    new_buffer(GL_ARRAY_BUFFER, 0, NULL, GL_STREAM_DRAW);
+    glBufferStorage(GL_ARRAY_BUFFER, PARTS * PART_BYTES, NULL, PERSISTENT_WRITE);
+    char *map = glMapBufferRange(GL_ARRAY_BUFFER, 0, PARTS * PART_BYTES, PERSISTENT_WRITE);
+    feed(0);
+    glEnable(GL_RASTERIZER_DISCARD);
+    for (int frame = 0; frame < frames; frame++) {
+        retire(&fences[frame % PARTS]);
+        for (int draw = 0; draw < DRAWS; draw++) {
+            int offset = frame % PARTS * PART_BYTES + draw * DRAW_BYTES;
+            fill((float *)(map + offset), DRAW_BYTES / sizeof(float));
+            glDrawArrays(GL_TRIANGLES, offset / (int)sizeof(float[2]), 3);
+        }
+        fences[frame % PARTS] = new_fence();
+        swap();
+    }
+    return (long)frames * DRAWS;
+}
+
+// A million polls of one fence for each "frame", and no swap. The unit is a poll.
+static long polls(int frames) {
+    GLsync fence = new_fence();
+    for (long poll = 0; poll < frames * 1000000L; poll++) glClientWaitSync(fence, 0, 0);
+    return frames * 1000000L;
+}
+
+static double now_ns(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec * SECOND_NS + (double)time.tv_nsec;
+}
+
+int main(int argc, char **argv) {
+    static const struct {
+        const char *name;
+        long (*run)(int frames);
+        int frames;
+    } LOADS[] = {{"calls", calls, 600}, {"uploads", uploads, 600}, {"ring", ring, 300}, {"polls", polls, 13}};
+    for (size_t at = 0; argc > 1 && at < sizeof LOADS / sizeof *LOADS; at++) {
+        if (strcmp(argv[1], LOADS[at].name) != 0) continue;
+        start(1, argv);
+        double begin = now_ns();
+        long units = LOADS[at].run(argc > 2 ? atoi(argv[2]) : LOADS[at].frames);
+        glFinish();
+        printf("%.1f\n", (now_ns() - begin) / (double)units);
+        return glGetError() != GL_NO_ERROR;
+    }
+    require(false, "tell the load; give calls, uploads, ring or polls");
+}
