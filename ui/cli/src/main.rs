@@ -1,10 +1,15 @@
 //! The `gltap` command: reads the command line and runs one subcommand.
 
+mod analyze;
+mod diagnostic;
 mod dump;
+mod explain;
 mod info;
 mod open;
 mod output;
+mod profile;
 mod record;
+mod replay;
 mod span;
 mod state;
 
@@ -35,16 +40,24 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Record(record::Args),
+    Analyze(analyze::Args),
+    Profile(profile::Args),
+    Explain(explain::Args),
     Info(info::Args),
     Dump(dump::Args),
     State(state::Args),
+    Replay(replay::Args),
 }
 
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Record(args) => record::run(&args),
+        Command::Analyze(args) => analyze::run(&args),
+        Command::Profile(args) => profile::run(&args),
+        Command::Explain(args) => explain::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Dump(args) => dump::run(&args),
+        Command::Replay(args) => replay::run(&args),
         Command::State(args) => state::run(&args),
     };
     result.unwrap_or_else(|error| {

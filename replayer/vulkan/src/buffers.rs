@@ -1,0 +1,181 @@
+//! GL's buffer objects on the device.
+
+use std::ops::Range;
+
+use gltap_gl::buffer::{BufferId, MapAccess, Pattern, StorageFlags};
+use gltap_gl::{Objects, buffer};
+use gltap_registry::gl;
+use gltap_trace::SharedData;
+use gpu_allocator::MemoryLocation;
+
+use crate::Backend;
+use crate::error::{Error, Result};
+use crate::gpu::{Buffer, Gpu, Order, Span};
+
+/// A fill that the device cannot do itself is staged in pieces of this size, which every pattern divides.
+const FILL_PIECE_BYTES: u64 = 3 << 20;
+
+/// By the slot of each buffer. One that was never given storage has none.
+#[derive(Default)]
+pub(crate) struct Buffers(Vec<Option<Buffer>>);
+
+/// Where the program's hints say that a buffer is best kept.
+fn location(object: &buffer::Buffer) -> MemoryLocation {
+    match object.usage {
+        _ if object.immutable && object.storage_flags.contains(StorageFlags::READ) => {
+            MemoryLocation::GpuToCpu
+        }
+        _ if object.immutable && object.storage_flags.is_empty() => MemoryLocation::GpuOnly,
+        gl::STATIC_READ | gl::DYNAMIC_READ | gl::STREAM_READ => MemoryLocation::GpuToCpu,
+        gl::STREAM_DRAW | gl::DYNAMIC_DRAW => MemoryLocation::CpuToGpu,
+        _ => MemoryLocation::GpuOnly,
+    }
+}
+
+/// What a write through a map has to come after.
+pub(crate) fn order_of(access: MapAccess) -> Order {
+    match access.intersects(MapAccess::UNSYNCHRONIZED | MapAccess::PERSISTENT) {
+        true => Order::Unsynchronized,
+        false => Order::Strict,
+    }
+}
+
+impl Buffers {
+    #[inline]
+    pub fn get(&mut self, id: BufferId) -> Option<&mut Buffer> {
+        self.0.get_mut(id.slot())?.as_mut()
+    }
+
+    pub fn require(&mut self, id: BufferId) -> Result<&mut Buffer> {
+        self.get(id).ok_or_else(|| Error::unsupported("a buffer that the device has no room for"))
+    }
+
+    pub fn free(&mut self, gpu: &mut Gpu, id: BufferId) {
+        if let Some(buffer) = self.0.get_mut(id.slot()).and_then(Option::take) {
+            buffer.release(gpu);
+        }
+    }
+
+    pub fn allocate(
+        &mut self,
+        gpu: &mut Gpu,
+        objects: &Objects,
+        id: BufferId,
+        size_bytes: u64,
+        data: Option<&SharedData>,
+    ) -> Result<()> {
+        match self.get(id) {
+            Some(buffer) if buffer.size_bytes == size_bytes => buffer.discard(gpu)?,
+            _ => {
+                self.free(gpu, id);
+                let location = objects.buffers.get(id).map_or(MemoryLocation::GpuOnly, location);
+                let mut buffer = Buffer::new(gpu, size_bytes, location)?;
+                if data.is_none() {
+                    buffer.zero();
+                }
+                if id.slot() >= self.0.len() {
+                    self.0.resize_with(id.slot() + 1, || None);
+                }
+                self.0[id.slot()] = Some(buffer);
+            }
+        }
+        data.map_or(Ok(()), |data| self.write(gpu, id, 0, data, Order::Strict))
+    }
+
+    pub fn write(
+        &mut self,
+        gpu: &mut Gpu,
+        id: BufferId,
+        offset_bytes: u64,
+        data: &SharedData,
+        order: Order,
+    ) -> Result<()> {
+        if data.is_empty() {
+            return Ok(());
+        }
+        let buffer = self.require(id)?;
+        let end = (offset_bytes + data.len() as u64).min(buffer.size_bytes);
+        buffer.write(gpu, offset_bytes..end, order, |bytes| data.copy_to(bytes))
+    }
+
+    pub fn fill(
+        &mut self,
+        gpu: &mut Gpu,
+        id: BufferId,
+        range: &Range<u64>,
+        pattern: &Pattern,
+    ) -> Result<()> {
+        if range.is_empty() {
+            return Ok(());
+        }
+        let (buffer, pattern) = (self.require(id)?, pattern.bytes());
+        let word: [u8; 4] = std::array::from_fn(|at| pattern[at % pattern.len()]);
+        let is_words = (0..48).all(|at| pattern[at % pattern.len()] == word[at % 4]);
+        if is_words && range.start.is_multiple_of(4) && range.end.is_multiple_of(4) {
+            gpu.fill_words(&buffer.span_to_write(range.clone()), u32::from_le_bytes(word));
+            return Ok(());
+        }
+        for start in range.clone().step_by(FILL_PIECE_BYTES as usize) {
+            buffer.write(
+                gpu,
+                start..range.end.min(start + FILL_PIECE_BYTES),
+                Order::Strict,
+                |bytes| {
+                    bytes
+                        .iter_mut()
+                        .zip(pattern.iter().cycle())
+                        .for_each(|(byte, value)| *byte = *value);
+                },
+            )?;
+            gpu.submit_if_full()?;
+        }
+        Ok(())
+    }
+
+    pub fn copy(
+        &mut self,
+        gpu: &mut Gpu,
+        (source, offset_bytes): (BufferId, u64),
+        to: BufferId,
+        range: &Range<u64>,
+    ) -> Result<()> {
+        if !range.is_empty() {
+            let from =
+                self.require(source)?.span(offset_bytes..offset_bytes + (range.end - range.start));
+            gpu.copy_bytes(&from, &self.require(to)?.span_to_write(range.clone()));
+        }
+        Ok(())
+    }
+
+    /// Some bytes for the device to read, cut to the buffer. There are none beyond its end.
+    #[inline]
+    pub fn span(&mut self, id: BufferId, range: Range<u64>) -> Option<Span> {
+        Some(self.get(id)?.span(range)).filter(|span| span.size_bytes > 0)
+    }
+
+    /// Bytes that the CPU needs, cut to the buffer. It waits only for those that the device wrote.
+    pub fn read(
+        &mut self,
+        gpu: &mut Gpu,
+        objects: &Objects,
+        id: BufferId,
+        range: Range<u64>,
+    ) -> Result<Vec<u8>> {
+        let Some(span) = self.span(id, range) else { return Ok(Vec::new()) };
+        let (range, mut bytes) =
+            (span.offset_bytes..span.offset_bytes + span.size_bytes, Vec::new());
+        if !gpu.can_read_at_once(&span)
+            && objects.buffers.get(id).is_some_and(|it| it.contents.read(range, &mut bytes))
+        {
+            return Ok(bytes);
+        }
+        gpu.read_bytes(&span)
+    }
+}
+
+impl Backend {
+    /// What the device holds in a range of a buffer, once all commands that write it have finished.
+    pub fn read_buffer(&mut self, id: BufferId, range: Range<u64>) -> Result<Vec<u8>> {
+        self.buffers.span(id, range).map_or(Ok(Vec::new()), |span| self.gpu.read_bytes(&span))
+    }
+}

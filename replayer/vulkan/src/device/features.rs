@@ -1,0 +1,129 @@
+//! The features and extensions that the back end needs, and those that it uses where they exist.
+
+use std::ffi::CStr;
+
+use ash::{ext, khr, vk};
+
+/// Declares [`Features`], with a field for the feature structure of each extension.
+macro_rules! features {
+    ($($field:ident: $extension:ident => $structure:ident,)*) => {
+        /// What a device offers. An extension that it lacks has all of its features off.
+        #[derive(Clone, Default)]
+        pub(crate) struct Features {
+            pub core: vk::PhysicalDeviceFeatures,
+            pub v11: vk::PhysicalDeviceVulkan11Features<'static>,
+            pub v12: vk::PhysicalDeviceVulkan12Features<'static>,
+            pub v13: vk::PhysicalDeviceVulkan13Features<'static>,
+            $(pub $field: vk::$structure<'static>,)*
+            pub extensions: Vec<&'static CStr>,
+        }
+
+        const EXTENSIONS: &[&CStr] = &[$(ext::$extension::NAME,)*];
+
+        impl Features {
+            /// Links the structures for the time of one call.
+            pub fn with_chain<T>(
+                &mut self,
+                call: impl FnOnce(&mut vk::PhysicalDeviceFeatures2<'_>) -> T,
+            ) -> T {
+                let mut chain = vk::PhysicalDeviceFeatures2::default()
+                    .features(self.core)
+                    .push_next(&mut self.v11)
+                    .push_next(&mut self.v12)
+                    .push_next(&mut self.v13);
+                $(if self.extensions.contains(&ext::$extension::NAME) {
+                    chain = chain.push_next(&mut self.$field);
+                })*
+                let result = call(&mut chain);
+                self.core = chain.features;
+                self.v11.p_next = std::ptr::null_mut();
+                self.v12.p_next = std::ptr::null_mut();
+                self.v13.p_next = std::ptr::null_mut();
+                $(self.$field.p_next = std::ptr::null_mut();)*
+                result
+            }
+        }
+    };
+}
+
+features! {
+    atomic_float: shader_atomic_float => PhysicalDeviceShaderAtomicFloatFeaturesEXT,
+    border_color: custom_border_color => PhysicalDeviceCustomBorderColorFeaturesEXT,
+    border_swizzle: border_color_swizzle => PhysicalDeviceBorderColorSwizzleFeaturesEXT,
+    byte_indices: index_type_uint8 => PhysicalDeviceIndexTypeUint8FeaturesEXT,
+    depth_clip: depth_clip_control => PhysicalDeviceDepthClipControlFeaturesEXT,
+    divisor: vertex_attribute_divisor => PhysicalDeviceVertexAttributeDivisorFeaturesEXT,
+    feedback: transform_feedback => PhysicalDeviceTransformFeedbackFeaturesEXT,
+    generated: primitives_generated_query => PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT,
+    lines: line_rasterization => PhysicalDeviceLineRasterizationFeaturesEXT,
+    list_restart: primitive_topology_list_restart
+        => PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT,
+    non_seamless: non_seamless_cube_map => PhysicalDeviceNonSeamlessCubeMapFeaturesEXT,
+    provoking: provoking_vertex => PhysicalDeviceProvokingVertexFeaturesEXT,
+    robustness: robustness2 => PhysicalDeviceRobustness2FeaturesEXT,
+    slice_views: image_2d_view_of_3d => PhysicalDeviceImage2DViewOf3DFeaturesEXT,
+}
+
+/// Extensions without features. Translated shaders may use all but the first.
+const PLAIN_EXTENSIONS: &[&CStr] = &[
+    khr::push_descriptor::NAME,
+    ext::post_depth_coverage::NAME,
+    ext::shader_stencil_export::NAME,
+    ext::shader_subgroup_ballot::NAME,
+    ext::shader_subgroup_vote::NAME,
+    ext::shader_viewport_index_layer::NAME,
+];
+
+impl Features {
+    /// Asks a device of Vulkan 1.3 or later.
+    pub fn of(instance: &ash::Instance, device: vk::PhysicalDevice) -> Self {
+        // SAFETY: the device is one of this instance's.
+        let offered = unsafe { instance.enumerate_device_extension_properties(device) };
+        let offered = offered.unwrap_or_default();
+        let is_offered =
+            |name: &&CStr| offered.iter().any(|it| it.extension_name_as_c_str() == Ok(name));
+        let extensions = EXTENSIONS.iter().chain(PLAIN_EXTENSIONS).copied().filter(is_offered);
+        let mut features = Self { extensions: extensions.collect(), ..Self::default() };
+        // SAFETY: the chain holds only structures of extensions that the device has.
+        features
+            .with_chain(|chain| unsafe { instance.get_physical_device_features2(device, chain) });
+        // These cost time on some drivers, and nothing here uses them.
+        features.v11.protected_memory = vk::FALSE;
+        features.v12.buffer_device_address_capture_replay = vk::FALSE;
+        features.v12.buffer_device_address_multi_device = vk::FALSE;
+        features
+    }
+
+    /// The name of the first feature without which nothing can be drawn.
+    pub fn first_missing(&self) -> Option<&'static str> {
+        let required = [
+            (self.core.robust_buffer_access, "robustBufferAccess"),
+            (self.core.independent_blend, "independentBlend"),
+            (self.core.full_draw_index_uint32, "fullDrawIndexUint32"),
+            (self.v11.shader_draw_parameters, "shaderDrawParameters"),
+            (self.v12.scalar_block_layout, "scalarBlockLayout"),
+            (self.depth_clip.depth_clip_control, "VK_EXT_depth_clip_control"),
+            (self.provoking.provoking_vertex_last, "VK_EXT_provoking_vertex"),
+            (self.robustness.null_descriptor, "VK_EXT_robustness2"),
+        ];
+        required.into_iter().find(|(present, _)| *present == vk::FALSE).map(|(_, name)| name)
+    }
+
+    /// Turns off what the back end has another way to do.
+    pub fn drop_shortcuts(&mut self) {
+        self.byte_indices.index_type_uint8 = vk::FALSE;
+        self.core.texture_compression_astc_ldr = vk::FALSE;
+        self.core.texture_compression_bc = vk::FALSE;
+        self.core.texture_compression_etc2 = vk::FALSE;
+        self.core.multi_draw_indirect = vk::FALSE;
+        self.list_restart.primitive_topology_list_restart = vk::FALSE;
+        self.list_restart.primitive_topology_patch_list_restart = vk::FALSE;
+        self.v12.draw_indirect_count = vk::FALSE;
+        self.extensions.retain(|name| *name != khr::push_descriptor::NAME);
+    }
+}
+
+/// Whether a feature is on.
+pub(crate) fn on(feature: vk::Bool32) -> bool {
+    feature != vk::FALSE
+}

@@ -1,0 +1,229 @@
+//! An open Vulkan device: what it can do, and its memory.
+
+mod choice;
+mod features;
+mod instance;
+mod owned;
+
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
+
+use ash::{ext, khr, vk};
+use gpu_allocator::vulkan::{
+    Allocation, AllocationCreateDesc, AllocationScheme, Allocator, AllocatorCreateDesc,
+};
+use gpu_allocator::{AllocationError, AllocationSizes, MemoryLocation};
+use rustc_hash::FxHashMap;
+
+pub use choice::{DeviceInfo, devices};
+pub(crate) use features::{Features, on};
+use instance::Instance;
+pub use instance::ValidationLog;
+pub(crate) use owned::Owned;
+
+use crate::Options;
+use crate::error::{Error, OpenError, Result};
+
+/// The size of the blocks that small resources share.
+const MEMORY_BLOCK_BYTES: u64 = 32 << 20;
+
+pub(crate) struct Device {
+    pub raw: ash::Device,
+    pub feedback: ext::transform_feedback::Device,
+    pub push: khr::push_descriptor::Device,
+    /// Zero without `VK_KHR_push_descriptor`.
+    pub max_push_descriptors: u32,
+    pub info: DeviceInfo,
+    pub properties: vk::PhysicalDeviceProperties,
+    pub features: Features,
+    pub max_divisor: u32,
+    /// The most that one buffer or image may take.
+    pub max_allocation_bytes: u64,
+    pub queue_family: u32,
+    pub timestamp_bits: u32,
+    /// See [`Options::conservative`].
+    pub conservative: bool,
+    physical: vk::PhysicalDevice,
+    formats: RefCell<FxHashMap<vk::Format, vk::FormatProperties>>,
+    /// What is left of the device's heaps. Software devices would hand out all of the machine's.
+    free_bytes: Cell<u64>,
+    /// Work is running that may never end, so nothing can be destroyed.
+    hung: Cell<bool>,
+    allocator: ManuallyDrop<RefCell<Allocator>>,
+    instance: ManuallyDrop<Instance>,
+}
+
+impl Device {
+    pub fn open(options: &Options) -> Result<Rc<Self>, OpenError> {
+        let instance = Instance::new(options.validation.as_ref())?;
+        let mut chosen = choice::choose(&instance, options.device.as_deref())?;
+        let physical = chosen.physical;
+        if options.conservative {
+            chosen.features.drop_shortcuts();
+        }
+
+        let queues = [vk::DeviceQueueCreateInfo::default()
+            .queue_family_index(chosen.queue_family)
+            .queue_priorities(&[1.0])];
+        let extensions: Vec<_> = chosen.features.extensions.iter().map(|it| it.as_ptr()).collect();
+        let raw = chosen.features.with_chain(|chain| {
+            let mut info = vk::DeviceCreateInfo::default()
+                .queue_create_infos(&queues)
+                .enabled_extension_names(&extensions);
+            info.p_next = std::ptr::from_ref(chain).cast();
+            // SAFETY: the features and extensions are those that the device reported.
+            unsafe { instance.raw.create_device(physical, &info, None) }
+        });
+        let raw = raw.map_err(Error::from)?;
+
+        let mut v11 = vk::PhysicalDeviceVulkan11Properties::default();
+        let mut divisor = vk::PhysicalDeviceVertexAttributeDivisorPropertiesEXT::default();
+        let mut push = vk::PhysicalDevicePushDescriptorPropertiesKHR::default();
+        let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut v11);
+        if chosen.features.extensions.contains(&khr::push_descriptor::NAME) {
+            chain = chain.push_next(&mut push);
+        }
+        if on(chosen.features.divisor.vertex_attribute_instance_rate_divisor) {
+            chain = chain.push_next(&mut divisor);
+        }
+        // SAFETY: the chain holds only structures that the device knows.
+        let memory = unsafe {
+            instance.raw.get_physical_device_properties2(physical, &mut chain);
+            instance.raw.get_physical_device_memory_properties(physical)
+        };
+        let allocator = Allocator::new(&AllocatorCreateDesc {
+            instance: instance.raw.clone(),
+            device: raw.clone(),
+            physical_device: physical,
+            debug_settings: Default::default(),
+            buffer_device_address: false,
+            allocation_sizes: AllocationSizes::new(MEMORY_BLOCK_BYTES, MEMORY_BLOCK_BYTES),
+        });
+        let heap_bytes: u64 = memory.memory_heaps_as_slice().iter().map(|heap| heap.size).sum();
+        Ok(Rc::new(Self {
+            feedback: ext::transform_feedback::Device::new(&instance.raw, &raw),
+            push: khr::push_descriptor::Device::new(&instance.raw, &raw),
+            max_push_descriptors: push.max_push_descriptors,
+            raw,
+            info: chosen.info,
+            properties: chosen.properties,
+            features: chosen.features,
+            max_divisor: divisor.max_vertex_attrib_divisor.max(1),
+            max_allocation_bytes: v11.max_memory_allocation_size.min(heap_bytes),
+            queue_family: chosen.queue_family,
+            timestamp_bits: chosen.timestamp_bits,
+            conservative: options.conservative,
+            physical,
+            formats: RefCell::default(),
+            // Drivers page out what does not fit, so some overcommitment works.
+            free_bytes: Cell::new(heap_bytes.saturating_mul(2)),
+            hung: Cell::new(false),
+            allocator: ManuallyDrop::new(RefCell::new(allocator.map_err(allocation_error)?)),
+            instance: ManuallyDrop::new(instance),
+        }))
+    }
+
+    pub fn limits(&self) -> &vk::PhysicalDeviceLimits {
+        &self.properties.limits
+    }
+
+    pub fn format_properties(&self, format: vk::Format) -> vk::FormatProperties {
+        // SAFETY: any core format may be asked about.
+        let ask = || unsafe {
+            self.instance.raw.get_physical_device_format_properties(self.physical, format)
+        };
+        *self.formats.borrow_mut().entry(format).or_insert_with(ask)
+    }
+
+    /// Whether images of this format can do all of this.
+    pub fn supports(&self, format: vk::Format, features: vk::FormatFeatureFlags) -> bool {
+        self.format_properties(format).optimal_tiling_features.contains(features)
+    }
+
+    /// The limits of such images, if there can be any.
+    pub fn image_limits(&self, info: &vk::ImageCreateInfo) -> Option<vk::ImageFormatProperties> {
+        let vk::ImageCreateInfo { format, image_type, tiling, usage, flags, .. } = *info;
+        let instance = &self.instance.raw;
+        // SAFETY: any combination may be asked about.
+        let limits = unsafe {
+            instance.get_physical_device_image_format_properties(
+                self.physical,
+                format,
+                image_type,
+                tiling,
+                usage,
+                flags,
+            )
+        };
+        limits.ok()
+    }
+
+    pub fn mark_hung(&self) {
+        self.hung.set(true);
+    }
+
+    pub fn is_at_rest(&self) -> bool {
+        !self.hung.get()
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        if self.is_at_rest() {
+            // SAFETY: every object holds the device, so none is left; the fields are not used again.
+            unsafe {
+                ManuallyDrop::drop(&mut self.allocator);
+                self.raw.destroy_device(None);
+                ManuallyDrop::drop(&mut self.instance);
+            }
+        }
+    }
+}
+
+/// The memory of one buffer or image.
+pub(crate) struct Memory {
+    pub allocation: Allocation,
+    device: Rc<Device>,
+}
+
+impl Memory {
+    /// `linear` is for buffers.
+    pub fn new(
+        device: &Rc<Device>,
+        requirements: vk::MemoryRequirements,
+        location: MemoryLocation,
+        linear: bool,
+    ) -> Result<Self> {
+        if requirements.size > device.max_allocation_bytes.min(device.free_bytes.get()) {
+            return Err(Error::too_large());
+        }
+        let allocation = device.allocator.borrow_mut().allocate(&AllocationCreateDesc {
+            name: "",
+            requirements,
+            location,
+            linear,
+            allocation_scheme: AllocationScheme::GpuAllocatorManaged,
+        });
+        let allocation = allocation.map_err(allocation_error)?;
+        device.free_bytes.update(|free| free.saturating_sub(allocation.size()));
+        Ok(Self { allocation, device: device.clone() })
+    }
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        if self.device.is_at_rest() {
+            self.device.free_bytes.update(|free| free + self.allocation.size());
+            // Freeing fails only for another allocator's memory.
+            let _ = self.device.allocator.borrow_mut().free(std::mem::take(&mut self.allocation));
+        }
+    }
+}
+
+fn allocation_error(error: AllocationError) -> Error {
+    match error {
+        AllocationError::OutOfMemory => Error::too_large(),
+        _ => Error::Unsupported(format!("device memory: {error}")),
+    }
+}

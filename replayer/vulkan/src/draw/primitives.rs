@@ -1,0 +1,396 @@
+//! The commands and indices of a draw, rewritten where Vulkan lacks what GL has.
+
+use std::ops::Range;
+
+use ash::vk;
+use gltap_gl::Current;
+use gltap_gl::draw::{Draw, DrawCommand, IndexRange, IndexType, Indices, Indirect, Parameters};
+use gltap_registry::gl;
+use smallvec::SmallVec;
+
+use crate::Backend;
+use crate::device::{Features, on};
+use crate::enums::{topology, topology_class};
+use crate::error::{Error, Result};
+use crate::gpu::{Placement, Span};
+
+/// The most vertices of one command that are given indices, which take memory that no trace holds.
+const MAX_GENERATED_VERTICES: u32 = 1 << 26;
+
+pub(super) type Commands = SmallVec<[DrawCommand; 1]>;
+
+/// One command for the device.
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    /// The first vertex, or the first of [`Primitives::indices`].
+    pub first: u32,
+    pub count: u32,
+    pub instances: u32,
+    pub base_vertex: i32,
+    pub base_instance: u32,
+    pub draw_id: u32,
+}
+
+pub(super) enum Runs {
+    Direct(SmallVec<[Run; 1]>),
+    Indirect { commands: Span, count: u32, stride_bytes: u32, count_at: Option<Span> },
+}
+
+pub(super) struct Primitives {
+    pub topology: vk::PrimitiveTopology,
+    pub restart: bool,
+    pub indices: Option<(Span, IndexType)>,
+    pub runs: Runs,
+}
+
+fn is_emulated(mode: u32) -> bool {
+    matches!(mode, gl::LINE_LOOP | gl::QUADS | gl::QUAD_STRIP | gl::POLYGON)
+}
+
+/// Whether the device can read the indices, or count the vertices, as GL has them.
+pub(super) fn is_native(features: &Features, draw: &Draw) -> bool {
+    let restarts = match topology(draw.mode) {
+        vk::PrimitiveTopology::PATCH_LIST => {
+            on(features.list_restart.primitive_topology_patch_list_restart)
+        }
+        strip if strip != topology_class(strip) => true,
+        _ => on(features.list_restart.primitive_topology_list_restart),
+    };
+    let fits = |indices: Indices| {
+        (indices.ty != IndexType::U8 || on(features.byte_indices.index_type_uint8))
+            && indices.restart.is_none_or(|restart| restarts && restart == indices.ty.max())
+    };
+    !is_emulated(draw.mode) && draw.indices.is_none_or(fits)
+}
+
+/// Appends the indices that draw a run of vertices without restarts, or with the greatest index as one.
+fn rewrite(
+    mode: u32,
+    vertices: &[u32],
+    patch_vertices: u32,
+    last_provokes: bool,
+    out: &mut Vec<u32>,
+) {
+    // Each triangle keeps the provoking vertex of its quad or polygon, which comes last here.
+    let mut triangle =
+        |[a, b, c]: [u32; 3]| out.extend(if last_provokes { [a, b, c] } else { [c, a, b] });
+    let group = match mode {
+        gl::QUADS => {
+            return vertices
+                .as_chunks()
+                .0
+                .iter()
+                .flat_map(|&[a, b, c, d]| [[a, b, d], [b, c, d]])
+                .for_each(triangle);
+        }
+        gl::QUAD_STRIP => {
+            return vertices
+                .windows(4)
+                .step_by(2)
+                .flat_map(|v| [[v[2], v[0], v[3]], [v[0], v[1], v[3]]])
+                .for_each(triangle);
+        }
+        gl::POLYGON => {
+            return vertices
+                .windows(2)
+                .skip(1)
+                .for_each(|edge| triangle([edge[0], edge[1], vertices[0]]));
+        }
+        gl::POINTS => 1,
+        gl::LINES => 2,
+        gl::TRIANGLES => 3,
+        gl::LINES_ADJACENCY => 4,
+        gl::TRIANGLES_ADJACENCY => 6,
+        gl::PATCHES => patch_vertices.max(1) as usize,
+        _ => {
+            out.extend(vertices);
+            out.extend(vertices.first().filter(|_| mode == gl::LINE_LOOP && vertices.len() > 1));
+            return out.push(u32::MAX);
+        }
+    };
+    out.extend(&vertices[..vertices.len() - vertices.len() % group]);
+}
+
+impl Backend {
+    /// The commands of a draw. Where the device made them, this waits for it.
+    pub(super) fn commands(&mut self, current: Current<'_>, draw: &Draw) -> Result<Commands> {
+        if let Some(commands) = draw.commands(current) {
+            return Ok(commands);
+        }
+        match &draw.parameters {
+            Parameters::Direct(commands) => Ok(commands.clone()),
+            Parameters::Feedback { object, stream, instances } => {
+                let count = self.feedbacks.captured(&mut self.gpu, *object, *stream)?;
+                Ok([DrawCommand {
+                    first: 0,
+                    count,
+                    instances: *instances,
+                    base_vertex: 0,
+                    base_instance: 0,
+                }]
+                .into())
+            }
+            Parameters::Indirect(indirect) => self.read_commands(current, indirect, draw.indices),
+        }
+    }
+
+    fn read_commands(
+        &mut self,
+        current: Current<'_>,
+        indirect: &Indirect,
+        indices: Option<Indices>,
+    ) -> Result<Commands> {
+        let mut count = indirect.count;
+        if let Some((buffer, offset)) = indirect.count_at {
+            let bytes =
+                self.buffers.read(&mut self.gpu, current.objects, buffer, offset..offset + 4)?;
+            count = count.min(IndexType::U32.decode(&bytes).next().unwrap_or(0));
+        }
+        let bytes = self.buffers.read(
+            &mut self.gpu,
+            current.objects,
+            indirect.buffer,
+            indirect.range(count, indices.is_some()),
+        )?;
+        let command = |start: usize| {
+            let mut words = IndexType::U32.decode(&bytes[start..]);
+            let [count, instances, first, fourth, fifth] =
+                std::array::from_fn(|_| words.next().unwrap_or(0));
+            let (first, base_vertex, base_instance) = match indices {
+                Some(indices) => (u64::from(first) * indices.ty.size_bytes(), fourth as i32, fifth),
+                None => (first.into(), 0, fourth),
+            };
+            DrawCommand { first, count, instances, base_vertex, base_instance }
+        };
+        Ok((0..bytes.len())
+            .step_by(indirect.stride_bytes as usize)
+            .take(count as usize)
+            .map(command)
+            .collect())
+    }
+
+    /// The bytes of a command's indices, as far as they exist.
+    fn index_bytes(
+        &mut self,
+        current: Current<'_>,
+        draw: &Draw,
+        indices: Indices,
+        command: &DrawCommand,
+    ) -> Result<Vec<u8>> {
+        match indices.buffer {
+            Some(buffer) => {
+                self.buffers.read(&mut self.gpu, current.objects, buffer, indices.bytes_of(command))
+            }
+            None => Ok(client_indices(draw, indices, command)?.bytes().into_owned()),
+        }
+    }
+
+    /// From the least vertex that the commands fetch to past the greatest.
+    pub(super) fn vertex_range(
+        &mut self,
+        current: Current<'_>,
+        draw: &Draw,
+        commands: &[DrawCommand],
+    ) -> Result<Range<u64>> {
+        let (mut start, mut end) = (i64::MAX, 0);
+        for command in commands.iter().filter(|command| !command.is_empty()) {
+            let range = match (
+                draw.vertices(current, &mut self.draws.index_cache, command),
+                draw.indices,
+            ) {
+                (None, Some(indices)) => {
+                    match indices.scan(&self.index_bytes(current, draw, indices, command)?) {
+                        IndexRange::Between(least, greatest) => {
+                            let base = i64::from(command.base_vertex);
+                            base + i64::from(least)..base + i64::from(greatest) + 1
+                        }
+                        _ => continue,
+                    }
+                }
+                (known, _) => known.unwrap_or_default(),
+            };
+            (start, end) = (start.min(range.start), end.max(range.end));
+        }
+        Ok(start.clamp(0, end) as u64..end as u64)
+    }
+
+    /// An indirect draw that the device can run as it is.
+    pub(super) fn native_indirect(&mut self, draw: &Draw) -> Option<Primitives> {
+        let (Parameters::Indirect(indirect), device) = (&draw.parameters, &self.gpu.device) else {
+            return None;
+        };
+        let (features, least_stride) =
+            (&device.features, if draw.indices.is_some() { 20 } else { 16 });
+        let can_run = is_native(features, draw)
+            && on(features.core.draw_indirect_first_instance)
+            && (indirect.count <= 1 || on(features.core.multi_draw_indirect))
+            && indirect.count <= device.limits().max_draw_indirect_count
+            && (indirect.count_at.is_none() || on(features.v12.draw_indirect_count))
+            && indirect.stride_bytes >= least_stride;
+        let commands = self
+            .buffers
+            .span(indirect.buffer, indirect.range(indirect.count, draw.indices.is_some()))
+            .filter(|_| can_run)?;
+        let count_at = match indirect.count_at {
+            Some((buffer, offset)) => Some(self.buffers.span(buffer, offset..offset + 4)?),
+            None => None,
+        };
+        let indices = match draw.indices {
+            Some(indices) => Some((self.buffers.span(indices.buffer?, 0..u64::MAX)?, indices.ty)),
+            None => None,
+        };
+        let runs = Runs::Indirect {
+            commands,
+            count: indirect.count,
+            stride_bytes: indirect.stride_bytes,
+            count_at,
+        };
+        let restart = draw.indices.is_some_and(|indices| indices.restart.is_some());
+        Some(Primitives { topology: topology(draw.mode), restart, indices, runs })
+    }
+
+    #[inline]
+    pub(super) fn direct(
+        &mut self,
+        current: Current<'_>,
+        draw: &Draw,
+        commands: &[DrawCommand],
+    ) -> Result<Primitives> {
+        let is_aligned = |indices: Indices| {
+            indices.buffer.is_none()
+                || commands
+                    .iter()
+                    .all(|command| command.first.is_multiple_of(indices.ty.size_bytes()))
+        };
+        let commands = (0..).zip(commands).filter(|(_, command)| !command.is_empty());
+        let run = |draw_id, command: &DrawCommand, first: u64, count: u64| {
+            let DrawCommand { instances, base_vertex, base_instance, .. } = *command;
+            Run {
+                first: first as u32,
+                count: count as u32,
+                instances,
+                base_vertex,
+                base_instance,
+                draw_id,
+            }
+        };
+        let (mut runs, topology) = (SmallVec::new(), topology(draw.mode));
+        let mut restart = draw.indices.is_some_and(|indices| indices.restart.is_some());
+        let is_native =
+            is_native(&self.gpu.device.features, draw) && draw.indices.is_none_or(is_aligned);
+        let indices = match draw.indices {
+            None if is_native => {
+                runs.extend(
+                    commands
+                        .map(|(id, command)| run(id, command, command.first, command.count.into())),
+                );
+                None
+            }
+            Some(Indices { ty, buffer: Some(buffer), .. }) if is_native => {
+                let span = self.buffers.span(buffer, 0..u64::MAX);
+                let stored = span.as_ref().map_or(0, |span| span.size_bytes / ty.size_bytes());
+                for (id, command) in commands {
+                    let first = command.first / ty.size_bytes();
+                    let count = stored.saturating_sub(first).min(command.count.into());
+                    runs.extend((count > 0).then(|| run(id, command, first, count)));
+                }
+                span.map(|span| (span, ty))
+            }
+            Some(indices) if is_native => {
+                let (mut pieces, mut total) = (SmallVec::<[_; 1]>::new(), 0);
+                for (id, command) in commands {
+                    pieces.push(client_indices(draw, indices, command)?);
+                    runs.push(run(id, command, total, command.count.into()));
+                    total += u64::from(command.count);
+                }
+                let span = self.gpu.stage(
+                    (total * indices.ty.size_bytes()) as usize,
+                    Placement::aligned(4),
+                    |mut staged| {
+                        for piece in &pieces {
+                            piece.copy_to(staged);
+                            staged = &mut staged[piece.len()..];
+                        }
+                    },
+                )?;
+                Some((span, indices.ty))
+            }
+            _ => {
+                let mut all = Vec::new();
+                for (id, command) in commands {
+                    let first = all.len() as u64;
+                    self.rewrite_command(current, draw, command, &mut all)?;
+                    runs.push(run(id, command, first, all.len() as u64 - first));
+                }
+                restart = topology != topology_class(topology);
+                Some((self.gpu.stage_bytes(bytemuck::cast_slice(&all))?, IndexType::U32))
+            }
+        };
+        Ok(Primitives { topology, restart, indices, runs: Runs::Direct(runs) })
+    }
+
+    fn rewrite_command(
+        &mut self,
+        current: Current<'_>,
+        draw: &Draw,
+        command: &DrawCommand,
+        out: &mut Vec<u32>,
+    ) -> Result<()> {
+        if (out.len() as u64 + u64::from(command.count)) > MAX_GENERATED_VERTICES.into() {
+            return Err(Error::too_large());
+        }
+        let vertices: Vec<u32> = match draw.indices {
+            Some(indices) => {
+                indices.ty.decode(&self.index_bytes(current, draw, indices, command)?).collect()
+            }
+            None => (0..command.count).map(|at| at.wrapping_add(command.first as u32)).collect(),
+        };
+        let (raster, restart) = (&current.raster, draw.indices.and_then(|indices| indices.restart));
+        let last_provokes = raster.provoking_vertex != gl::FIRST_VERTEX_CONVENTION;
+        for run in vertices.split(|index| Some(*index) == restart) {
+            rewrite(draw.mode, run, raster.patch_vertices, last_provokes, out);
+        }
+        out.pop_if(|last| *last == u32::MAX);
+        Ok(())
+    }
+}
+
+fn client_indices(
+    draw: &Draw,
+    indices: Indices,
+    command: &DrawCommand,
+) -> Result<gltap_trace::SharedData> {
+    draw.client
+        .get(indices.bytes_of(command))
+        .ok_or_else(|| Error::unsupported("client indices that the trace does not hold"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rewritten(mode: u32, count: u32, last_provokes: bool) -> Vec<u32> {
+        let mut out = Vec::new();
+        rewrite(mode, &Vec::from_iter(0..count), 3, last_provokes, &mut out);
+        out
+    }
+
+    #[test]
+    fn a_loop_returns_to_its_first_vertex() {
+        assert_eq!(rewritten(gl::LINE_LOOP, 3, true), [0, 1, 2, 0, u32::MAX]);
+        assert_eq!(rewritten(gl::LINE_LOOP, 1, true), [0, u32::MAX]);
+    }
+
+    #[test]
+    fn triangles_keep_the_provoking_vertex_and_the_winding() {
+        assert_eq!(rewritten(gl::QUADS, 7, true), [0, 1, 3, 1, 2, 3]);
+        assert_eq!(rewritten(gl::QUADS, 4, false), [3, 0, 1, 3, 1, 2]);
+        assert_eq!(rewritten(gl::QUAD_STRIP, 5, true), [2, 0, 3, 0, 1, 3]);
+        assert_eq!(rewritten(gl::POLYGON, 4, true), [1, 2, 0, 2, 3, 0]);
+    }
+
+    #[test]
+    fn a_restart_drops_the_unfinished_primitive_of_a_list() {
+        assert_eq!(rewritten(gl::TRIANGLES, 5, true), [0, 1, 2]);
+    }
+}

@@ -1,0 +1,315 @@
+//! A buffer whose writes never wait for the device.
+//!
+//! A write takes the first of these ways that keeps the order of commands: straight into mapped
+//! memory; through the prologue of the batch; into fresh storage; or as a copy between the commands
+//! before and after it, which ends the render pass.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use ash::vk;
+use gpu_allocator::MemoryLocation;
+use smallvec::SmallVec;
+
+use super::staging::{Placement, Staging};
+use super::storage::{Span, Storage};
+use super::{Access, Gpu, Queue, Tracked};
+use crate::device::Device;
+use crate::error::Result;
+
+/// The most that a write copies to fresh storage, beside its own bytes, to avoid a barrier.
+const MAX_RENAME_COPY_BYTES: u64 = 128 << 10;
+/// The most separate runs of a buffer that one batch writes ahead of its commands.
+const MAX_EARLY_RUNS: usize = 16;
+/// Larger new buffers are not zeroed: that would commit pages which nothing may ever use.
+const MAX_ZEROED_BYTES: u64 = 16 << 20;
+
+/// What a write has to come after.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Order {
+    /// Every earlier command.
+    Strict,
+    /// Earlier batches. The program has promised that no command which it has not waited for reads
+    /// the bytes, and a batch ends where the program waits.
+    Unsynchronized,
+}
+
+pub(crate) struct Buffer {
+    storage: Rc<Storage>,
+    pub size_bytes: u64,
+    location: MemoryLocation,
+    /// Covers all that was written since the contents were last discarded.
+    valid: Range<u64>,
+    /// What was written ahead of the commands of `early_batch`.
+    early_runs: SmallVec<[Range<u64>; 2]>,
+    early_batch: u64,
+    /// The command after the last copy between commands, and where that copy ended.
+    last_copy: (u64, u64),
+}
+
+fn overlap(a: &Range<u64>, b: &Range<u64>) -> bool {
+    a.start < b.end && b.start < a.end
+}
+
+impl Buffer {
+    /// A buffer with arbitrary contents.
+    pub fn new(gpu: &mut Gpu, size_bytes: u64, location: MemoryLocation) -> Result<Self> {
+        let storage = gpu.pool.take(&gpu.device, &gpu.queue, size_bytes, location)?;
+        gpu.batch_bytes += size_bytes;
+        let early_runs = SmallVec::new();
+        Ok(Self {
+            storage,
+            size_bytes,
+            location,
+            valid: 0..0,
+            early_runs,
+            early_batch: 0,
+            last_copy: (0, 0),
+        })
+    }
+
+    /// Gives a new buffer the same undefined contents on every run.
+    pub fn zero(&mut self) {
+        if self.storage.is_mapped() && self.size_bytes <= MAX_ZEROED_BYTES {
+            // SAFETY: the pool hands out only storage that no pending command uses.
+            unsafe { self.storage.fill(0, self.size_bytes as usize, |bytes| bytes.fill(0)) };
+        }
+    }
+
+    pub fn release(self, gpu: &mut Gpu) {
+        gpu.pool.give(&gpu.queue, self.storage);
+    }
+
+    /// Some bytes for the device to read, cut to the buffer.
+    #[inline]
+    pub fn span(&self, range: Range<u64>) -> Span {
+        let offset_bytes = range.start.min(self.size_bytes);
+        let size_bytes = range.end.min(self.size_bytes).saturating_sub(offset_bytes);
+        Span { storage: self.storage.clone(), offset_bytes, size_bytes }
+    }
+
+    /// The same for the device to write.
+    pub fn span_to_write(&mut self, range: Range<u64>) -> Span {
+        let span = self.span(range);
+        self.validate(&(span.offset_bytes..span.offset_bytes + span.size_bytes));
+        span
+    }
+
+    fn validate(&mut self, range: &Range<u64>) {
+        self.valid = match self.valid.is_empty() {
+            true => range.clone(),
+            false => self.valid.start.min(range.start)..self.valid.end.max(range.end),
+        };
+    }
+
+    /// Makes the contents undefined, so that no write has to come after the commands that use them.
+    pub fn discard(&mut self, gpu: &mut Gpu) -> Result<()> {
+        if !gpu.queue.is_idle(&*self.storage) && !self.valid.is_empty() {
+            let fresh = Self::new(gpu, self.size_bytes, self.location)?;
+            std::mem::replace(self, fresh).release(gpu);
+            gpu.queue.statistics.renamed_writes += 1;
+        }
+        self.valid = 0..0;
+        Ok(())
+    }
+
+    /// Lets `fill` write all of a range that lies in the buffer.
+    pub fn write(
+        &mut self,
+        gpu: &mut Gpu,
+        range: Range<u64>,
+        order: Order,
+        fill: impl FnOnce(&mut [u8]),
+    ) -> Result<()> {
+        if range.is_empty() || range.end > self.size_bytes {
+            return Ok(());
+        }
+        if range.start <= self.valid.start && self.valid.end <= range.end {
+            self.discard(gpu)?;
+        }
+        let size_bytes = (range.end - range.start) as usize;
+        let is_unused = gpu.queue.is_idle(&*self.storage) || !overlap(&range, &self.valid);
+        let is_early = self.claim_early(&gpu.queue, &range, order, is_unused);
+        if is_unused && self.storage.is_mapped() || !is_early && self.rename(gpu)? {
+            // SAFETY: no pending command reads defined bytes of the range, or writes to it.
+            unsafe { self.storage.fill(range.start, size_bytes, fill) };
+        } else {
+            gpu.queue.statistics.staged_writes += 1;
+            gpu.batch_bytes += size_bytes as u64;
+            let staged = gpu.uploads.staging.push(size_bytes, Placement::aligned(4), fill)?;
+            let target = self.span(range.clone());
+            if is_early {
+                gpu.uploads.add(&mut gpu.queue, &staged, &target);
+            } else {
+                self.copy_in_order(gpu, &staged, &target);
+            }
+        }
+        self.validate(&range);
+        Ok(())
+    }
+
+    /// Whether a write can go ahead of this batch's commands; if so, notes that it does.
+    fn claim_early(
+        &mut self,
+        queue: &Queue,
+        range: &Range<u64>,
+        order: Order,
+        is_unused: bool,
+    ) -> bool {
+        if std::mem::replace(&mut self.early_batch, queue.batch()) != queue.batch() {
+            self.early_runs.clear();
+        }
+        let is_promised = order == Order::Unsynchronized
+            && self.storage.usage().main_written_batch.get() != queue.batch();
+        if !(is_unused || is_promised || !queue.is_in_main(&*self.storage))
+            || self.early_runs.iter().any(|run| overlap(run, range))
+        {
+            return false;
+        }
+        let is_full = self.early_runs.len() == MAX_EARLY_RUNS;
+        match self.early_runs.last_mut() {
+            Some(last) if last.end <= range.start => last.end = range.end,
+            Some(last) if range.end == last.start => last.start = range.start,
+            Some(last) if is_full => *last = last.start.min(range.start)..last.end.max(range.end),
+            _ => self.early_runs.push(range.clone()),
+        }
+        true
+    }
+
+    /// Moves the contents to storage that nothing uses, if the CPU can do that cheaply.
+    fn rename(&mut self, gpu: &mut Gpu) -> Result<bool> {
+        let (start, size_bytes) = (self.valid.start, self.valid.end - self.valid.start);
+        let is_cheap =
+            size_bytes <= MAX_RENAME_COPY_BYTES && self.size_bytes <= 8 * MAX_RENAME_COPY_BYTES;
+        if !(is_cheap && gpu.can_read_at_once(&self.span(0..0))) {
+            return Ok(false);
+        }
+        let mut fresh = Self::new(gpu, self.size_bytes, self.location)?;
+        if !fresh.storage.is_mapped() {
+            return Ok(false);
+        }
+        // SAFETY: no pending command writes the old storage, and none uses the new.
+        unsafe {
+            let old = self.storage.bytes(start, size_bytes as usize);
+            fresh.storage.fill(start, old.len(), |bytes| bytes.copy_from_slice(old));
+        }
+        fresh.valid = self.valid.clone();
+        std::mem::replace(self, fresh).release(gpu);
+        gpu.queue.statistics.renamed_writes += 1;
+        Ok(true)
+    }
+
+    /// The pieces of one map come in rising order, and need no barriers between them.
+    fn copy_in_order(&mut self, gpu: &mut Gpu, staged: &Span, target: &Span) {
+        let (command, end) = self.last_copy;
+        if command == gpu.queue.command() && end <= target.offset_bytes {
+            gpu.queue.hold(&staged.storage, false);
+            record_copy(&gpu.device, gpu.queue.main(), staged, target);
+        } else {
+            gpu.copy_bytes(staged, target);
+        }
+        self.last_copy = (gpu.queue.command(), target.offset_bytes + target.size_bytes);
+    }
+}
+
+fn region(from: &Span, to: &Span) -> vk::BufferCopy {
+    let size = from.size_bytes.min(to.size_bytes);
+    vk::BufferCopy { src_offset: from.offset_bytes, dst_offset: to.offset_bytes, size }
+}
+
+fn record_copy(device: &Device, commands: vk::CommandBuffer, from: &Span, to: &Span) {
+    // SAFETY: the batch holds both storages, and the spans lie within them and apart.
+    unsafe { device.raw.cmd_copy_buffer(commands, from.raw(), to.raw(), &[region(from, to)]) };
+}
+
+impl Gpu {
+    /// Copies between spans that do not overlap.
+    pub fn copy_bytes(&mut self, from: &Span, to: &Span) {
+        if from.size_bytes > 0 && to.size_bytes > 0 {
+            self.begin_transfer(&from.storage, &to.storage);
+            record_copy(&self.device, self.queue.main(), from, to);
+        }
+    }
+
+    /// Repeats a word over a span whose ends are multiples of four.
+    pub fn fill_words(&mut self, to: &Span, word: u32) {
+        self.queue.access(&to.storage, Access::TRANSFER_WRITE);
+        self.begin_command();
+        let (device, commands) = self.recording();
+        // SAFETY: the batch holds the storage, and the span lies within it.
+        unsafe { device.cmd_fill_buffer(commands, to.raw(), to.offset_bytes, to.size_bytes, word) };
+    }
+
+    /// Whether the CPU can read a span at full speed and without waiting.
+    pub fn can_read_at_once(&self, span: &Span) -> bool {
+        span.storage.is_cached && self.queue.has_finished(span.storage.usage().written_batch.get())
+    }
+
+    /// Waits for the commands that write a span, and returns its bytes.
+    pub fn read_bytes(&mut self, span: &Span) -> Result<Vec<u8>> {
+        if span.storage.is_cached {
+            return self.read_cached(span);
+        }
+        self.read_through(span.size_bytes, |gpu, scratch| gpu.copy_bytes(span, scratch))
+    }
+
+    /// Returns what `record` has the device write to a span of this size.
+    pub(super) fn read_through(
+        &mut self,
+        size_bytes: u64,
+        record: impl FnOnce(&mut Self, &Span),
+    ) -> Result<Vec<u8>> {
+        let scratch = Buffer::new(self, size_bytes, MemoryLocation::GpuToCpu)?;
+        let span = scratch.span(0..size_bytes);
+        record(self, &span);
+        let bytes = self.read_cached(&span);
+        scratch.release(self);
+        bytes
+    }
+
+    fn read_cached(&mut self, span: &Span) -> Result<Vec<u8>> {
+        self.wait(span.storage.usage().written_batch.get())?;
+        // SAFETY: every command that writes the storage has finished.
+        Ok(unsafe { span.storage.bytes(span.offset_bytes, span.size_bytes as usize) }.to_vec())
+    }
+}
+
+/// The copies into buffers that a batch's prologue makes. None of them overlaps another.
+pub(super) struct Uploads {
+    /// Apart from the other staging, so that neighbouring writes stay neighbours and merge.
+    staging: Staging,
+    copies: Vec<([vk::Buffer; 2], vk::BufferCopy)>,
+}
+
+impl Uploads {
+    pub fn new(device: &Rc<Device>) -> Result<Self> {
+        Ok(Self { staging: Staging::new(device)?, copies: Vec::new() })
+    }
+
+    fn add(&mut self, queue: &mut Queue, from: &Span, to: &Span) {
+        queue.hold(&from.storage, false);
+        queue.hold(&to.storage, true);
+        let (buffers, new) = ([from.raw(), to.raw()], region(from, to));
+        match self.copies.last_mut() {
+            Some((last_buffers, last))
+                if *last_buffers == buffers
+                    && last.src_offset + last.size == new.src_offset
+                    && last.dst_offset + last.size == new.dst_offset =>
+            {
+                last.size += new.size;
+            }
+            _ => self.copies.push((buffers, new)),
+        }
+    }
+
+    pub fn record(&mut self, device: &Device, queue: &mut Queue) {
+        self.copies.sort_by_key(|(buffers, _)| *buffers);
+        for copies in self.copies.chunk_by(|a, b| a.0 == b.0) {
+            let [from, to] = copies[0].0;
+            let regions: Vec<_> = copies.iter().map(|(_, region)| *region).collect();
+            // SAFETY: the batch holds both storages, and the regions lie within them.
+            unsafe { device.raw.cmd_copy_buffer(queue.prologue(), from, to, &regions) };
+        }
+        self.copies.clear();
+    }
+}

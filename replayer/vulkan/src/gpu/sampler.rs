@@ -1,0 +1,120 @@
+//! Vulkan samplers, one for each combination of parameters.
+
+use std::rc::Rc;
+
+use ash::vk;
+use rustc_hash::FxHashMap;
+
+use crate::device::{Device, Owned, on};
+use crate::error::Result;
+
+/// A border colour, as the bits of four floats or integers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Border {
+    pub bits: [u32; 4],
+    pub is_integer: bool,
+    /// Of the view that it is used with.
+    pub swizzle: [vk::ComponentSwizzle; 4],
+}
+
+/// All that a sampler is made from. Floats are held as their bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct SamplerShape {
+    pub magnify: vk::Filter,
+    pub minify: vk::Filter,
+    pub mipmap: vk::SamplerMipmapMode,
+    pub wrap: [vk::SamplerAddressMode; 3],
+    pub lod_bias: u32,
+    pub lod_range: [u32; 2],
+    pub anisotropy: u32,
+    pub compare: Option<vk::CompareOp>,
+    pub border: Border,
+    /// Filtering stays within one face of a cube.
+    pub has_seams: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Samplers(FxHashMap<SamplerShape, Rc<Owned<vk::Sampler>>>);
+
+impl Samplers {
+    pub fn get(
+        &mut self,
+        gpu: &mut super::Gpu,
+        shape: &SamplerShape,
+    ) -> Result<Rc<Owned<vk::Sampler>>> {
+        if let Some(sampler) = self.0.get(shape) {
+            return Ok(sampler.clone());
+        }
+        // A program that animates a parameter would use up the device's samplers.
+        if self.0.len() >= gpu.device.limits().max_sampler_allocation_count as usize / 4 {
+            gpu.queue.keep(Rc::new(std::mem::take(&mut self.0)));
+        }
+        let sampler = Rc::new(create(&gpu.device, shape)?);
+        self.0.insert(*shape, sampler.clone());
+        Ok(sampler)
+    }
+}
+
+fn create(device: &Rc<Device>, shape: &SamplerShape) -> Result<Owned<vk::Sampler>> {
+    let (features, limits) = (&device.features, device.limits());
+    let finite = |bits| Some(f32::from_bits(bits)).filter(|value| !value.is_nan()).unwrap_or(0.0);
+    let anisotropy = finite(shape.anisotropy).min(limits.max_sampler_anisotropy);
+    let [min_lod, max_lod] = shape.lod_range.map(finite);
+    let [u, v, w] = shape.wrap.map(|mode| match mode {
+        vk::SamplerAddressMode::MIRROR_CLAMP_TO_EDGE
+            if !on(features.v12.sampler_mirror_clamp_to_edge) =>
+        {
+            vk::SamplerAddressMode::MIRRORED_REPEAT
+        }
+        _ => mode,
+    });
+    let mut info = vk::SamplerCreateInfo::default()
+        .mag_filter(shape.magnify)
+        .min_filter(shape.minify)
+        .mipmap_mode(shape.mipmap)
+        .address_mode_u(u)
+        .address_mode_v(v)
+        .address_mode_w(w)
+        .mip_lod_bias(
+            finite(shape.lod_bias).clamp(-limits.max_sampler_lod_bias, limits.max_sampler_lod_bias),
+        )
+        .anisotropy_enable(anisotropy > 1.0 && on(features.core.sampler_anisotropy))
+        .max_anisotropy(anisotropy.max(1.0))
+        .compare_enable(shape.compare.is_some())
+        .compare_op(shape.compare.unwrap_or_default())
+        .min_lod(min_lod.min(max_lod))
+        .max_lod(max_lod.max(min_lod))
+        .border_color(nearest_border(&shape.border));
+    if shape.has_seams && on(features.non_seamless.non_seamless_cube_map) {
+        info.flags = vk::SamplerCreateFlags::NON_SEAMLESS_CUBE_MAP_EXT;
+    }
+    let Border { bits, is_integer, swizzle: [r, g, b, a] } = shape.border;
+    let mut custom = vk::SamplerCustomBorderColorCreateInfoEXT::default()
+        .custom_border_color(vk::ClearColorValue { uint32: bits });
+    let mut mapping = vk::SamplerBorderColorComponentMappingCreateInfoEXT::default()
+        .components(vk::ComponentMapping { r, g, b, a });
+    if bits != [0; 4] && on(features.border_color.custom_border_color_without_format) {
+        info.border_color = if is_integer {
+            vk::BorderColor::INT_CUSTOM_EXT
+        } else {
+            vk::BorderColor::FLOAT_CUSTOM_EXT
+        };
+        info = info.push_next(&mut custom);
+        if on(features.border_swizzle.border_color_swizzle) {
+            info = info.push_next(&mut mapping);
+        }
+    }
+    Owned::new(device, &info)
+}
+
+/// The closest of the three colours that every device has.
+fn nearest_border(border: &Border) -> vk::BorderColor {
+    use vk::BorderColor as Color;
+    let is_high = |bits| if border.is_integer { bits != 0 } else { f32::from_bits(bits) >= 0.5 };
+    let [float, integer] = match (is_high(border.bits[0]), is_high(border.bits[3])) {
+        (true, _) => [Color::FLOAT_OPAQUE_WHITE, Color::INT_OPAQUE_WHITE],
+        (false, true) => [Color::FLOAT_OPAQUE_BLACK, Color::INT_OPAQUE_BLACK],
+        (false, false) => [Color::FLOAT_TRANSPARENT_BLACK, Color::INT_TRANSPARENT_BLACK],
+    };
+    if border.is_integer { integer } else { float }
+}

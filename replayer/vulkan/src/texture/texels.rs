@@ -1,0 +1,94 @@
+//! Texels on the device together with what they mean, and their way to and from the CPU.
+
+use ash::vk::{self, ImageAspectFlags as Aspect};
+use gltap_gl::texture::Format;
+
+use crate::error::{Error, Result};
+use crate::format::DeviceFormat;
+use crate::gpu::{Gpu, Place};
+use crate::pixels::{Channel, Encoding, PixelFormat, Pixels, Rows, Swizzle};
+
+/// A box of an image of GL.
+#[derive(Clone)]
+pub(crate) struct Texels {
+    pub place: Place,
+    /// How the bits are read: the format of the image, or of a view of it.
+    pub stored: DeviceFormat,
+    pub format: Format,
+}
+
+/// The aspects that pixels of this format have.
+pub(crate) fn aspects_of(format: &PixelFormat) -> Aspect {
+    match (format.has(Channel::Depth), format.has(Channel::Stencil)) {
+        (true, true) => Aspect::DEPTH | Aspect::STENCIL,
+        (true, false) => Aspect::DEPTH,
+        (false, true) => Aspect::STENCIL,
+        (false, false) => Aspect::COLOR,
+    }
+}
+
+/// Each of some aspects.
+pub(crate) fn each_aspect(aspects: Aspect) -> impl Iterator<Item = Aspect> {
+    [Aspect::COLOR, Aspect::DEPTH, Aspect::STENCIL]
+        .into_iter()
+        .filter(move |aspect| aspects.contains(*aspect))
+}
+
+pub(crate) fn component_swizzle(swizzle: Swizzle) -> [vk::ComponentSwizzle; 4] {
+    use vk::ComponentSwizzle as From;
+    swizzle
+        .0
+        .map(|from| [From::R, From::G, From::B, From::A, From::ZERO, From::ONE][usize::from(from)])
+}
+
+impl Texels {
+    pub fn part(&self, offset: [u32; 3], size: [u32; 3]) -> Self {
+        Self { place: self.place.part(offset, size), ..*self }
+    }
+
+    pub fn layer(&self, layer: u32) -> Self {
+        Self { place: self.place.layer(layer), ..*self }
+    }
+
+    pub fn samples(&self) -> u32 {
+        self.place.image.shape.samples
+    }
+
+    /// Waits for some aspects of single-sampled texels. Compressed ones are decoded.
+    pub fn read(&self, gpu: &mut Gpu, aspects: Aspect) -> Result<Pixels> {
+        let (place, size) = (&self.place, self.place.size);
+        if !self.stored.aspects().contains(aspects) || self.samples() > 1 {
+            return Err(Error::unsupported("a read of texels that the image does not have"));
+        }
+        if aspects == Aspect::DEPTH | Aspect::STENCIL {
+            let channels = &[Channel::Depth, Channel::Stencil];
+            let format =
+                PixelFormat { channels, encoding: Encoding::FloatAndStencil, integer: false };
+            let stencil = gpu.read_image(place, Aspect::STENCIL)?;
+            let mut both = self.read(gpu, Aspect::DEPTH)?.convert(Swizzle::IDENTITY, format);
+            both.update(|at, [depth, ..]| [depth, stencil[at].into(), 0.0, 1.0]);
+            return Ok(both);
+        }
+        let format = self.stored.pixels(aspects);
+        let Some(codec) = self.stored.codec() else {
+            return Ok(Pixels { format, size, bytes: gpu.read_image(place, aspects)? });
+        };
+        let whole = Place::whole(&place.image, place.level);
+        let bytes = codec.decode(&gpu.read_image(&whole, aspects)?, whole.size);
+        Ok(Pixels { format, size: whole.size, bytes }.crop(place.origin, size))
+    }
+
+    /// Stores as many pixels as there are texels, which are not compressed and have one sample.
+    pub fn write(&self, gpu: &mut Gpu, rows: &Rows<'_>) -> Result<()> {
+        if self.stored.codec().is_some() || self.samples() > 1 {
+            return Err(Error::unsupported("pixels written to a compressed or multisampled image"));
+        }
+        for aspect in each_aspect(aspects_of(&rows.format) & self.stored.aspects()) {
+            let format = self.stored.pixels(aspect);
+            gpu.write_image(&self.place, aspect, |staged| {
+                rows.convert_into(Swizzle::IDENTITY, format, staged)
+            })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,232 @@
+//! `gltap replay`: runs a trace on our GL, and compares with what the driver answered.
+
+use std::io::Write;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anstyle::{AnsiColor, Style};
+use gltap_player::{Job, Options, Report, Tolerance};
+use gltap_trace::{CallIndex, Trace, printable};
+use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::open;
+use crate::output::{self, Format};
+use crate::span::Span;
+
+/// How many lines of each list the text shows.
+const LISTED: usize = 20;
+
+/// Draw a trace again through Vulkan, with no display
+#[derive(clap::Args)]
+#[command(before_help = "\
+Examples:
+  gltap replay game.gltap --verify                          compare with the recorded driver
+  gltap replay game.gltap --screenshots shots --frames 40-42
+  gltap replay game.gltap --loop 5 --device radeon          a benchmark
+  gltap replay --list-devices")]
+pub struct Args {
+    #[arg(required_unless_present = "list_devices")]
+    trace: Option<PathBuf>,
+    /// Compare every answer and checkpoint with the driver's; exit with 1 if one differs or a call
+    /// is not supported
+    #[arg(long)]
+    verify: bool,
+    /// Write each frame to DIR/000042.png
+    #[arg(long, value_name = "DIR")]
+    screenshots: Option<PathBuf>,
+    /// Verify, write and time only these frames; those before them are still replayed
+    #[arg(long, value_name = "A-B")]
+    frames: Option<Span>,
+    /// Replay N times, and time each pass
+    #[arg(long = "loop", value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    passes: u32,
+    /// An image matches if at most PIXELS percent of its pixels differ by more than CHANNEL percent
+    #[arg(long, value_name = "PIXELS[,CHANNEL]", default_value_t, requires = "verify")]
+    tolerance: Tolerance,
+    /// Where the images of a mismatch go [default: NAME-mismatches, after the trace]
+    #[arg(long, value_name = "DIR", requires = "verify")]
+    mismatches: Option<PathBuf>,
+    #[command(flatten)]
+    device: DeviceArgs,
+    /// List the Vulkan devices
+    #[arg(long, conflicts_with = "trace")]
+    list_devices: bool,
+    /// Run Vulkan's validation layer with its synchronization checks; exit with 1 if it says anything
+    #[arg(long)]
+    validate: bool,
+    /// Do without optional Vulkan features and mapped device memory, to get around a driver's fault
+    #[arg(long)]
+    conservative: bool,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+/// The choice of a device, for each command that replays.
+#[derive(clap::Args)]
+pub struct DeviceArgs {
+    /// The Vulkan device, by its number or a part of its name [default: the best one]
+    #[arg(long, value_name = "DEVICE")]
+    device: Option<String>,
+}
+
+impl DeviceArgs {
+    pub fn options(&self) -> Options {
+        Options { device: self.device.clone(), ..Options::default() }
+    }
+}
+
+/// Shows on a terminal how far a replay has come, until it is dropped.
+pub fn progress(trace: &Trace) -> impl FnMut(CallIndex) -> ControlFlow<()> + use<> {
+    let style = ProgressStyle::with_template("replaying {wide_bar} {percent:>3}%");
+    let bar = ProgressBar::new(trace.call_count()).with_finish(ProgressFinish::AndClear);
+    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    move |done| {
+        bar.set_position(done.0);
+        ControlFlow::Continue(())
+    }
+}
+
+pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
+    let Some(path) = &args.trace else { return list_devices(args.format) };
+    let trace = open::trace(path)?;
+    let frames = args.frames.unwrap_or(Span::ALL);
+    frames.check_start(trace.frame_count().max(1), "frames")?;
+    let beside_name = || {
+        let mut name = path.file_stem().unwrap_or_default().to_owned();
+        name.push("-mismatches");
+        name.into()
+    };
+    let job = Job {
+        input: path.clone(),
+        frames: frames.first..=frames.last,
+        passes: args.passes,
+        verify: args.verify,
+        tolerance: args.tolerance,
+        mismatch_directory: args.mismatches.clone().unwrap_or_else(beside_name),
+        screenshot_directory: args.screenshots.clone(),
+    };
+    let options = Options {
+        validate: args.validate,
+        conservative: args.conservative,
+        ..args.device.options()
+    };
+    let report = gltap_player::replay(&trace, &options, &job, &mut progress(&trace))?;
+    match args.format {
+        Format::Text => output::print(|out| Ok(write_text(out, &report, &job)?))?,
+        Format::Json => output::print_json(&report)?,
+    }
+    if args.verify && report.frames > 0 && report.images_compared == 0 {
+        output::remark(
+            "no frame was compared; record with --checkpoint-every N to store the driver's",
+        );
+    }
+    let fails = args.verify && report.mismatches + report.unsupported > 0;
+    Ok(ExitCode::from(u8::from(fails || !report.validation_messages.is_empty())))
+}
+
+fn list_devices(format: Format) -> anyhow::Result<ExitCode> {
+    let devices = gltap_player::devices()?;
+    match format {
+        Format::Text => {
+            output::print(|out| Ok(devices.iter().try_for_each(|it| writeln!(out, "{it}"))?))?
+        }
+        Format::Json => output::print_json(&devices)?,
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn write_list(
+    out: &mut dyn Write,
+    color: AnsiColor,
+    label: &str,
+    lines: impl ExactSizeIterator<Item = String>,
+) -> std::io::Result<()> {
+    let (style, more) = (color.on_default().bold(), lines.len().saturating_sub(LISTED));
+    lines.take(LISTED).try_for_each(|line| writeln!(out, "{style}{label}:{style:#} {line}"))?;
+    if more > 0 {
+        writeln!(out, "{style}{label}:{style:#} {more} more; --format json lists them")
+    } else {
+        Ok(())
+    }
+}
+
+fn write_text(out: &mut dyn Write, report: &Report, job: &Job) -> std::io::Result<()> {
+    let with_images = |mismatch: &gltap_player::Mismatch| {
+        let paths = mismatch
+            .images
+            .iter()
+            .map(|path| format!("\n    {}", printable(&path.to_string_lossy())));
+        mismatch.to_string() + &paths.collect::<String>()
+    };
+    write_list(out, AnsiColor::Red, "mismatch", report.first_mismatches.iter().map(with_images))?;
+    write_list(
+        out,
+        AnsiColor::Red,
+        "unsupported",
+        report.unsupported_calls.iter().map(ToString::to_string),
+    )?;
+    write_list(
+        out,
+        AnsiColor::Red,
+        "validation",
+        report.validation_messages.iter().map(|it| printable(it).to_string()),
+    )?;
+    write_list(out, AnsiColor::Yellow, "warning", report.warnings.iter().map(ToString::to_string))?;
+
+    let mut row = |name: &str, value: String| writeln!(out, "{name:<14}{value}");
+    row("device", printable(&report.device).to_string())?;
+    row("calls", HumanCount(report.calls).to_string())?;
+    row("frames", HumanCount(report.frames).to_string())?;
+    let timed_frames = report.frames.saturating_sub(*job.frames.start());
+    for (pass, seconds) in (1..).zip(&report.seconds) {
+        let rate = if timed_frames > 0 {
+            format!(", {:.1} frames a second", timed_frames as f64 / seconds)
+        } else {
+            String::new()
+        };
+        row(
+            &if job.passes > 1 { format!("pass {pass}") } else { "time".into() },
+            format!("{seconds:.3} s{rate}"),
+        )?;
+    }
+    if let Some(directory) = &job.screenshot_directory {
+        row(
+            "screenshots",
+            format!(
+                "{} in {}",
+                HumanCount(report.screenshots),
+                printable(&directory.to_string_lossy())
+            ),
+        )?;
+    }
+    row("unsupported", HumanCount(report.unsupported).to_string())?;
+    if !job.verify {
+        return Ok(());
+    }
+    row(
+        "compared",
+        format!(
+            "{}, of which frames: {}",
+            HumanCount(report.compared),
+            HumanCount(report.images_compared)
+        ),
+    )?;
+    row("not compared", HumanCount(report.not_compared).to_string())?;
+    for (reason, count) in &report.not_compared_reasons {
+        row("", format!("{}: {reason}", HumanCount(*count)))?;
+    }
+    row("mismatches", HumanCount(report.mismatches).to_string())?;
+    let bold = Style::new().bold();
+    match (report.first_mismatches.first(), report.unsupported_calls.first()) {
+        (Some(first), _) => writeln!(
+            out,
+            "{bold}The replay differs from the driver, first at call {}.{bold:#}",
+            first.call
+        ),
+        (None, Some(first)) => {
+            writeln!(out, "{bold}The replay left calls out, first call {}.{bold:#}", first.call)
+        }
+        (None, None) => writeln!(out, "{bold}The replay matches the driver.{bold:#}"),
+    }
+}
