@@ -6,6 +6,7 @@ use gltap_registry::facts::Variable;
 use gltap_registry::gl;
 use smallvec::SmallVec;
 
+use super::rectangle::Contents;
 use super::texturing::{Combiner, TARGETS};
 use crate::gl::Current;
 use crate::texture::TextureTarget;
@@ -14,6 +15,8 @@ use crate::texture::TextureTarget;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct FragmentKey {
     units: SmallVec<[UnitKey; 2]>,
+    /// What the texels of a pixel rectangle are, and the first unit that holds them.
+    rectangle: Option<(Contents, u32)>,
     sums_colors: bool,
     /// The fog mode, or 0.
     fog: u32,
@@ -41,6 +44,10 @@ impl FragmentKey {
             (0..fixed.units.len() as u32).filter(|index| fixed.units[*index as usize].enabled != 0);
         Self {
             units: enabled.filter_map(|index| UnitKey::new(current, index)).collect(),
+            rectangle: fixed
+                .drawing
+                .as_ref()
+                .map(|it| (it.contents, current.limits.texture_units.value)),
             sums_colors: match is_lit {
                 true => fixed.lighting.color_control == gl::SEPARATE_SPECULAR_COLOR,
                 false => fixed.is_on(gl::COLOR_SUM),
@@ -59,20 +66,50 @@ impl FragmentKey {
 
     /// Its samplers, as a driver would describe them.
     pub fn uniforms(&self) -> Vec<Variable> {
-        let describe = |unit: &UnitKey| Variable {
-            name: format!("unit{}", unit.index),
-            gl_type: unit.lookup().0,
+        let describe = |(name, gl_type, unit)| Variable {
+            name,
+            gl_type,
             array_size: 1,
-            locations: vec![unit.index as i32],
-            unit: Some(unit.index),
+            locations: vec![-1],
+            unit: Some(unit),
             ..Variable::default()
         };
-        self.units.iter().map(describe).collect()
+        let units = self
+            .units
+            .iter()
+            .map(|unit| (format!("unit{}", unit.index), unit.lookup().0, unit.index));
+        let hidden = self.rectangle.iter().flat_map(|&(_, unit)| {
+            [
+                ("pixels".to_owned(), gl::SAMPLER_2D, unit),
+                ("stencil".to_owned(), gl::UNSIGNED_INT_SAMPLER_2D, unit + 1),
+            ]
+        });
+        units.chain(hidden).map(describe).collect()
     }
 
     pub fn text(&self) -> String {
         let mut declarations = String::new();
-        let mut lines = vec!["vec4 previous = gl_Color;".to_owned()];
+        let mut lines = vec!["vec4 primary = gl_Color;".to_owned()];
+        if let Some((contents, _)) = self.rectangle {
+            const DEPTH: &str = "gl_FragDepth = texelFetch(pixels, ivec2(pixel), 0).r;";
+            const STENCIL: &str =
+                "gl_FragStencilRefARB = int(texelFetch(stencil, ivec2(pixel), 0).r);";
+            if matches!(contents, Contents::Stencil | Contents::DepthStencil) {
+                declarations += "#extension GL_ARB_shader_stencil_export : require\n";
+            }
+            declarations +=
+                "in vec2 pixel; uniform sampler2D pixels; uniform usampler2D stencil;\n";
+            lines.push(match contents {
+                Contents::Color => "primary = texelFetch(pixels, ivec2(pixel), 0);".to_owned(),
+                Contents::Depth => DEPTH.to_owned(),
+                Contents::Stencil => STENCIL.to_owned(),
+                Contents::DepthStencil => format!("{DEPTH} {STENCIL}"),
+                Contents::Coverage => {
+                    "if (texelFetch(pixels, ivec2(pixel), 0).r == 0.0) discard;".to_owned()
+                }
+            });
+        }
+        lines.push("vec4 previous = primary;".to_owned());
         for unit in &self.units {
             declarations += &format!("uniform {} unit{};\n", unit.lookup().1, unit.index);
             lines.push(format!("vec4 texel{} = {};", unit.index, unit.texel()));
@@ -123,7 +160,7 @@ impl FragmentKey {
         let value = match source {
             gl::TEXTURE => format!("texel{}", unit.index),
             gl::CONSTANT => format!("gl_TextureEnvColor[{}]", unit.index),
-            gl::PRIMARY_COLOR => "gl_Color".to_owned(),
+            gl::PRIMARY_COLOR => "primary".to_owned(),
             gl::PREVIOUS => "previous".to_owned(),
             gl::ONE => "vec4(1.0)".to_owned(),
             _ if self.units.iter().any(|unit| unit.index == other) => format!("texel{other}"),

@@ -5,7 +5,9 @@ mod bitmap;
 mod fragment_shader;
 mod lighting;
 mod matrix;
+mod pixel_maps;
 mod raster_position;
+mod rectangle;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -71,6 +73,8 @@ pub struct Fixed {
     units: [texturing::Unit; UNITS],
     settings: settings::Settings,
     pub raster_position: RasterPosition,
+    pixel_maps: pixel_maps::PixelMaps,
+    drawing: Option<Box<rectangle::Drawing>>,
     revisions: Revisions,
 }
 
@@ -89,6 +93,12 @@ impl Fixed {
         self.is_on(gl::LINE_STIPPLE).then_some(self.settings.line_stipple)
     }
 
+    /// Whether the draw under way is that of a pixel rectangle, in which no program takes part.
+    #[inline]
+    pub(crate) fn draws_rectangle(&self) -> bool {
+        self.drawing.is_some()
+    }
+
     pub(crate) fn revisions(&self) -> Revisions {
         self.revisions
     }
@@ -98,6 +108,8 @@ pub(crate) fn register(commands: &mut Commands) {
     lighting::register(commands);
     matrix::register(commands);
     raster_position::register(commands);
+    pixel_maps::register(commands);
+    rectangle::register(commands);
     settings::register(commands);
     texturing::register(commands);
 }
@@ -181,6 +193,7 @@ pub(crate) fn get(current: Current<'_>, pname: u32) -> Option<Value> {
     matrix::get(current, pname)
         .or_else(|| lighting::get(&fixed.lighting, pname))
         .or_else(|| settings::get(&fixed.settings, pname))
+        .or_else(|| pixel_maps::get(&fixed.pixel_maps, pname))
         .or_else(|| fixed.raster_position.get(pname))
 }
 
@@ -215,7 +228,7 @@ pub(crate) fn restore(gl: &mut Gl<'_>, saved: &Fixed, mask: u32) {
 
 /// The switches that the shaders of a draw depend on. `mode` is the draw's primitive mode.
 pub fn legacy(current: Current<'_>, mode: u32) -> Legacy {
-    if !exists(&current) {
+    if !exists(&current) || current.fixed.draws_rectangle() {
         return Legacy::default();
     }
     let fixed = &current.fixed;

@@ -1,4 +1,4 @@
-//! Fog and stipples (GL 4.6 compatibility profile, sections 14.5.2.1, 14.6.2 and 16.4).
+//! Fog, stipples and the pixel zoom (GL 4.6 compatibility profile, chapters 14, 16 and 18).
 
 use gltap_registry::gl;
 use gltap_trace::Call;
@@ -12,6 +12,7 @@ use crate::context::Dirty;
 use crate::error::GlError;
 use crate::gl::Gl;
 use crate::parameter::Parameter;
+use crate::pixel::{Encoding, Request};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Fog {
@@ -31,6 +32,7 @@ pub(super) struct Settings {
     pub fog: Fog,
     pub line_stipple: (u32, u16),
     pub polygon_stipple: [u32; 32],
+    pub pixel_zoom: [f32; 2],
 }
 
 impl Default for Settings {
@@ -48,6 +50,7 @@ impl Default for Settings {
             },
             line_stipple: (1, u16::MAX),
             polygon_stipple: [u32::MAX; 32],
+            pixel_zoom: [1.0; 2],
         }
     }
 }
@@ -56,6 +59,9 @@ impl Settings {
     pub fn restore(&mut self, saved: &Self, mask: u32) {
         if mask & gl::FOG_BIT != 0 {
             self.fog = saved.fog;
+        }
+        if mask & gl::PIXEL_MODE_BIT != 0 {
+            self.pixel_zoom = saved.pixel_zoom;
         }
         if mask & gl::LINE_BIT != 0 {
             self.line_stipple = saved.line_stipple;
@@ -76,6 +82,12 @@ pub(super) fn register(commands: &mut Commands) {
             Ok(())
         },
         glPolygonStipple => set_polygon_stipple,
+        glGetPolygonStipple | glGetnPolygonStipple | glGetnPolygonStippleARB => get_polygon_stipple,
+        glPixelZoom => |gl, call| {
+            require(gl.context)?;
+            gl.context.fixed.settings.pixel_zoom = [call.arg(0), call.arg(1)];
+            Ok(())
+        },
     });
 }
 
@@ -115,9 +127,29 @@ fn set_polygon_stipple(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> 
     Ok(())
 }
 
+fn get_polygon_stipple(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
+    require(gl.context)?;
+    let encoding = Encoding::Pixels { format: gl::COLOR_INDEX, ty: gl::BITMAP };
+    let request = Request { packs: true, encoding, size: [32, 32, 1], dimensions: 2 };
+    let Some(transfer) = request.locate(gl.current(), call)? else { return Ok(()) };
+    if transfer.buffer_range().is_some() || transfer.layout.end_bytes != 128 {
+        return gl.unsupported();
+    }
+    let rows = gl.context.fixed.settings.polygon_stipple;
+    let is_reversed = gl.context.pack.lsb_first != 0;
+    let bytes = rows.into_iter().flat_map(u32::to_be_bytes);
+    gl.answer_last(
+        call,
+        bytes.map(|byte| if is_reversed { byte.reverse_bits() } else { byte }).collect::<Value>(),
+    );
+    Ok(())
+}
+
 pub(super) fn get(settings: &Settings, pname: u32) -> Option<Value> {
     let fog = &settings.fog;
     Some(match pname {
+        gl::ZOOM_X => settings.pixel_zoom[0].into(),
+        gl::ZOOM_Y => settings.pixel_zoom[1].into(),
         gl::FOG_MODE => fog.mode.into(),
         gl::FOG_COLOR => Value::normalized(&fog.color),
         gl::FOG_DENSITY => fog.density.into(),

@@ -1,6 +1,9 @@
 #version 120
 // The pieces of fixed-function vertex processing. A generated `main` calls those that are enabled.
 
+// The place in a pixel rectangle.
+varying vec2 pixel;
+
 // One face's colours while the lights are added up.
 struct Lit {
     gl_MaterialParameters material;

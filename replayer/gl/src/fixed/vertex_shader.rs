@@ -11,6 +11,8 @@ use crate::context::Context;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct VertexKey {
     wanted: LegacyInputs,
+    /// It passes on the corners of a pixel rectangle, whose texels come as the normal.
+    is_rectangle: bool,
     lighting: Option<LightingKey>,
     normalizes: bool,
     rescales: bool,
@@ -36,6 +38,9 @@ impl VertexKey {
     /// For a fragment stage that reads `wanted`.
     pub fn new(context: &Context, wanted: LegacyInputs) -> Self {
         let fixed = &context.fixed;
+        if fixed.draws_rectangle() {
+            return Self { wanted, is_rectangle: true, ..Self::default() };
+        }
         let mut key = Self {
             wanted,
             attenuates_points: super::attenuates_points(context),
@@ -69,6 +74,9 @@ impl VertexKey {
         let mut lines = vec!["gl_Position = gl_ModelViewProjectionMatrix * gl_Vertex;".to_owned()];
         let mut add = |line: &str| lines.push(line.to_owned());
         let eye = "eye_position(gl_Vertex)";
+        if self.is_rectangle {
+            add("gl_Position = gl_Vertex; pixel = gl_Normal.xy; gl_FogFragCoord = 0.0;");
+        }
         if self.needs_normal() {
             add(match (self.normalizes, self.rescales) {
                 (true, _) => "vec3 normal = normalize(gl_NormalMatrix * gl_Normal);",

@@ -32,6 +32,8 @@ pub(super) enum Item {
     Attributes(Vec<(u32, AttributeValue)>),
     /// The list with this name, as `glCallLists` works it out.
     List(u32),
+    /// See [`defer`].
+    Deferred(fn(&mut Gl<'_>)),
     Error(GlError),
     Unsupported,
 }
@@ -82,6 +84,11 @@ fn enter(gl: &mut Gl<'_>, name: u32) {
     if let Some(items) = gl.shared.lists.0.1.get(&name).filter(|_| running.len() < MOST_NESTED) {
         running.push(Running(items.clone(), 0));
     }
+}
+
+/// Has a change made once the effects of the present command have been seen.
+pub(crate) fn defer(gl: &mut Gl<'_>, change: fn(&mut Gl<'_>)) {
+    gl.context.legacy.running.push(Running([Item::Deferred(change)].into(), 0));
 }
 
 fn call_lists(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
@@ -167,6 +174,7 @@ pub(super) fn run(gl: &mut Gl<'_>, item: &Item, frame: FrameIndex) -> Result<(),
             values.iter().for_each(|&(slot, value)| set_attribute(gl, slot, value))
         }
         Item::List(name) => enter(gl, *name),
+        Item::Deferred(change) => change(gl),
         Item::Error(error) => return Err(error.clone()),
         Item::Unsupported => gl.outcome.unsupported = true,
     }

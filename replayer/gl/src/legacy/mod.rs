@@ -14,7 +14,7 @@ use gltap_trace::Call;
 
 pub(crate) use compile::keep_draw;
 pub(crate) use immediate::set_attribute;
-pub(crate) use list::{Lists, run_next};
+pub(crate) use list::{Lists, defer, run_next};
 
 use crate::answer::Value;
 use crate::check;

@@ -39,7 +39,7 @@ impl Current<'_> {
     }
 
     /// Checks that the read framebuffer has depth, or stencil, where that is wanted.
-    pub(super) fn require_readable(self, depth: bool, stencil: bool) -> Result<(), GlError> {
+    pub(crate) fn require_readable(self, depth: bool, stencil: bool) -> Result<(), GlError> {
         let (depth_bits, stencil_bits) =
             self.depth_stencil_bits(self.read_framebuffer(), Side::Read);
         check::operation(
@@ -52,7 +52,7 @@ impl Current<'_> {
 
 impl Gl<'_> {
     /// Checks that pixels can be read from the read framebuffer.
-    pub(super) fn require_read_framebuffer(&mut self) -> Result<(), GlError> {
+    pub(crate) fn require_read_framebuffer(&mut self) -> Result<(), GlError> {
         self.require_complete(self.context.framebuffers.read, Side::Read)?;
         let (current, framebuffer) = (self.current(), self.current().read_framebuffer());
         check::operation(

@@ -173,7 +173,7 @@ fn in_use(current: Current<'_>, target: usize) -> Option<&Object> {
 
 /// The program of a target that is enabled.
 pub(super) fn enabled(current: Current<'_>, target: usize) -> Result<Option<Loaded>, GlError> {
-    if !current.fixed.is_on(TARGETS[target]) {
+    if !current.fixed.is_on(TARGETS[target]) || current.fixed.draws_rectangle() {
         return Ok(None);
     }
     let assembly =

@@ -29,7 +29,7 @@ pub use crate::fixed::legacy;
 pub use executable::Executable;
 pub use pipeline::Pipeline;
 pub use running::{Running, running};
-pub(crate) use running::{feedback_program, prepare, usage};
+pub(crate) use running::{feedback_program, has_fragment_shader, prepare, usage};
 
 use crate::answer::Value;
 use crate::commands::Commands;

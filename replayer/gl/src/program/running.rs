@@ -60,6 +60,9 @@ pub(super) fn own_programs(current: Current<'_>, work: Work) -> SmallVec<[Runnin
         (stages != 0).then_some(Running { name, stages, program, executable })
     };
     let state = &current.context.program;
+    if current.fixed.draws_rectangle() {
+        return SmallVec::new();
+    }
     if state.current != 0 {
         return find(state.current, gl::ALL_SHADER_BITS).into_iter().collect();
     }
@@ -78,6 +81,10 @@ pub(super) fn own_programs(current: Current<'_>, work: Work) -> SmallVec<[Runnin
 pub(super) fn supplier(current: Current<'_>, stage: Stage) -> Option<Running<'_>> {
     let work = if stage == Stage::Compute { Work::Compute } else { Work::Draw };
     own_programs(current, work).into_iter().find(|one| one.stages & stage.bit() != 0)
+}
+
+pub(crate) fn has_fragment_shader(current: Current<'_>) -> bool {
+    supplier(current, Stage::Fragment).is_some()
 }
 
 /// The name of the program whose outputs transform feedback captures.
@@ -99,7 +106,9 @@ fn prepared(current: Current<'_>, work: Work) -> Option<&Prepared> {
 /// Raises the errors that the programs in use give a draw or dispatch, and updates their usage.
 #[inline]
 pub(crate) fn prepare(gl: &mut Gl<'_>, work: Work) -> Result<(), GlError> {
-    prepare_own(gl, work)?;
+    if !gl.context.fixed.draws_rectangle() {
+        prepare_own(gl, work)?;
+    }
     if work == Work::Draw && fixed::exists(gl.context) {
         generated::prepare(gl)?;
     }

@@ -1,0 +1,104 @@
+//! The pixel transfer modes and pixel maps (GL 4.6 compatibility profile, section 8.4.3).
+//!
+//! No transfer applies them. So a mode that would change pixels counts as unsupported, while the
+//! maps, which do nothing without such a mode, are kept for their queries.
+
+use gltap_registry::{Scalar, gl};
+use gltap_trace::Call;
+
+use super::require;
+use crate::answer::{NotCompared, Value};
+use crate::buffer::BufferTarget;
+use crate::check;
+use crate::commands::{Commands, register};
+use crate::error::GlError;
+use crate::gl::Gl;
+use crate::parameter::Named;
+
+/// Each map from `GL_PIXEL_MAP_I_TO_I` on; empty for the initial one, which has a single zero.
+pub(super) type PixelMaps = [Vec<f32>; 10];
+
+/// `GL_MAX_PIXEL_MAP_TABLE` of Mesa, and the most of any driver.
+const LONGEST: [u32; 2] = [256, 1 << 16];
+
+pub(super) fn register(commands: &mut Commands) {
+    register!(commands, FixedFunction {
+        glPixelTransferf | glPixelTransferi => |gl, call| {
+            require(gl.context)?;
+            let neutral = neutral_mode(call.arg(0)).ok_or_else(|| GlError::bad_enum("pname", call.arg(0)))?;
+            if call.number(1) == neutral { Ok(()) } else { gl.unsupported() }
+        },
+        glPixelMapfv | glPixelMapuiv | glPixelMapusv => set_map,
+        glGetPixelMapfv | glGetPixelMapuiv | glGetPixelMapusv | glGetnPixelMapfv | glGetnPixelMapuiv
+        | glGetnPixelMapusv | glGetnPixelMapfvARB | glGetnPixelMapuivARB | glGetnPixelMapusvARB => get_map,
+    });
+}
+
+fn neutral_mode(pname: u32) -> Option<f64> {
+    match pname {
+        gl::RED_SCALE | gl::GREEN_SCALE | gl::BLUE_SCALE | gl::ALPHA_SCALE | gl::DEPTH_SCALE => {
+            Some(1.0)
+        }
+        gl::RED_BIAS | gl::GREEN_BIAS | gl::BLUE_BIAS | gl::ALPHA_BIAS | gl::DEPTH_BIAS => {
+            Some(0.0)
+        }
+        gl::MAP_COLOR | gl::MAP_STENCIL | gl::INDEX_SHIFT | gl::INDEX_OFFSET => Some(0.0),
+        _ => None,
+    }
+}
+
+/// A map's place, and what 1 is in the type of the call's array.
+fn subject(gl: &Gl<'_>, call: &Call<'_>) -> Result<(usize, Scalar, f64), GlError> {
+    require(gl.context)?;
+    let map = call.arg(0);
+    if !(gl::PIXEL_MAP_I_TO_I..=gl::PIXEL_MAP_A_TO_A).contains(&map) {
+        return Err(GlError::bad_enum("map", map));
+    }
+    let scalar = call.command.signature().params[Named(call).last()].ty.scalar();
+    let one = match scalar {
+        Scalar::U32 if map > gl::PIXEL_MAP_S_TO_S => u32::MAX.into(),
+        Scalar::U16 if map > gl::PIXEL_MAP_S_TO_S => u16::MAX.into(),
+        _ => 1.0,
+    };
+    Ok(((map - gl::PIXEL_MAP_I_TO_I) as usize, scalar, one))
+}
+
+fn set_map(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
+    let (map, _, one) = subject(gl, call)?;
+    let length = check::positive("mapsize", call.arg::<i32>(1))? as u32;
+    check::value(
+        length <= LONGEST[usize::from(!gl.context.is_mesa)]
+            && (length.is_power_of_two() || call.arg::<u32>(0) > gl::PIXEL_MAP_I_TO_A),
+        "mapsize is too large, or is no power of two for a map of indices",
+        "pass a power of two up to GL_MAX_PIXEL_MAP_TABLE",
+    )?;
+    let Some(values) = call.numbers(2) else { return gl.unsupported() };
+    let stored = |value: f64| if map > 1 { (value / one).clamp(0.0, 1.0) } else { value } as f32;
+    gl.context.fixed.pixel_maps[map] = values.into_iter().map(stored).collect();
+    Ok(())
+}
+
+fn get_map(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
+    let (map, scalar, one) = subject(gl, call)?;
+    if gl.current().binding(BufferTarget::PixelPack).buffer.is_some() {
+        return gl.unsupported();
+    }
+    let values = &gl.context.fixed.pixel_maps[map];
+    let needed_bytes = (values.len().max(1) * scalar.stored_bytes()) as i32;
+    let has_room = Named(call).get::<i32>("bufSize").is_none_or(|room| room >= needed_bytes);
+    check::operation(has_room, "bufSize is less than the map needs", "pass its size in bytes")?;
+    if one != 1.0 {
+        // How a fraction rounds to so many bits is the driver's choice.
+        return gl.skip_answer(NotCompared::Undefined);
+    }
+    let value: Value = values.iter().copied().chain(values.is_empty().then_some(0.0)).collect();
+    gl.answer_last(call, value);
+    Ok(())
+}
+
+pub(super) fn get(maps: &PixelMaps, pname: u32) -> Option<Value> {
+    match maps.get(pname.wrapping_sub(gl::PIXEL_MAP_I_TO_I_SIZE) as usize) {
+        Some(map) => Some(map.len().max(1).into()),
+        None => neutral_mode(pname).map(Value::from),
+    }
+}
