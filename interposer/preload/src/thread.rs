@@ -8,9 +8,9 @@ use std::sync::OnceLock;
 use gltap_channel::{Kind, Settings};
 
 use crate::context::Context;
-use crate::lock;
 use crate::outbox::Outbox;
 use crate::process::Process;
+use crate::{lock, stack};
 
 thread_local! {
     static THREAD: Cell<*const Thread> = const { Cell::new(ptr::null()) };
@@ -76,10 +76,11 @@ impl Thread {
         self.frame.get() == 0
     }
 
-    /// Whether the stack frame at this address lies within a call. A program can leave a call by
-    /// `longjmp` from a callback; its next call from as high up the stack ends that one.
-    pub fn encloses(&self, frame: usize) -> bool {
-        frame < self.frame.get()
+    /// Whether a call comes from within another. A program can leave a call by `longjmp` from a
+    /// callback, so the mark alone does not prove it.
+    #[inline]
+    pub fn encloses(&self, caller: usize) -> bool {
+        !self.is_idle() && !stack::has_left(caller, self.frame.get())
     }
 
     #[inline(always)]

@@ -16,6 +16,8 @@ use crate::sites::Sites;
 
 /// The program gets room back at least this often.
 const RELEASE_EVERY_BYTES: u64 = 256 << 10;
+/// Data is of no use without its calls, so those follow before a full disk could keep them out.
+const FLUSH_EVERY_BYTES: u64 = 2 << 20;
 /// The room for parts that is kept between calls.
 const KEPT_PART_BYTES: usize = 16 << 20;
 
@@ -140,6 +142,7 @@ pub struct Decoder {
     released: Parts,
     remarks: Vec<String>,
     started_ns: u64,
+    flushed_bytes: u64,
 }
 
 impl Decoder {
@@ -157,6 +160,7 @@ impl Decoder {
             released: Parts::default(),
             remarks: settings.no_pixels.then(|| no_pixels.to_owned()).into_iter().collect(),
             started_ns,
+            flushed_bytes: 0,
         })
     }
 
@@ -168,7 +172,9 @@ impl Decoder {
     }
 
     pub fn flush(&mut self) -> io::Result<()> {
-        self.writer.flush()
+        self.writer.flush()?;
+        self.flushed_bytes = self.writer.bytes_written();
+        Ok(())
     }
 
     /// Stores the names that have been found for call sites meanwhile.
@@ -189,7 +195,8 @@ impl Decoder {
             lane.position += head.record_bytes();
         }
         lane.header().read.store(lane.position, Release);
-        Ok(())
+        let unclaimed_bytes = self.writer.bytes_written() - self.flushed_bytes;
+        if unclaimed_bytes > FLUSH_EVERY_BYTES { self.flush() } else { Ok(()) }
     }
 
     /// Stores the call that a thread was in when its process ended.

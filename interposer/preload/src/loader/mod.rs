@@ -87,6 +87,11 @@ pub fn own_path() -> PathBuf {
     OsStr::from_bytes(elf::name_of(own_address()).unwrap_or_default().to_bytes()).into()
 }
 
+/// Whether an address lies in this library.
+pub fn is_ours(address: usize) -> bool {
+    elf::place_of(address) == elf::place_of(own_address())
+}
+
 fn own_address() -> usize {
     dlsym as *const () as usize
 }
@@ -112,13 +117,13 @@ extern "C" fn find_command(handle: Handle, name: *const c_char, _: usize, caller
     let from_below = Thread::known().is_some_and(|thread| !thread.is_idle()) || wraps(caller, name);
     let handle = if handle == libc::RTLD_NEXT { libc::RTLD_DEFAULT } else { handle };
     let found = (if from_below { &SYSTEM_DLSYM } else { &NEXT_DLSYM }).look_up(handle, name);
-    let is_ours = found == wrapper(command);
-    let target = if is_ours { targets::behind_us(name, caller) } else { found };
+    let is_wrapper = found == wrapper(command);
+    let target = if is_wrapper { targets::behind_us(name, caller) } else { found };
     if target == 0 {
         // The last request leaves the error that the program expects.
-        return if is_ours { next_symbol(name) } else { 0 };
+        return if is_wrapper { next_symbol(name) } else { 0 };
     }
-    let is_before_us = !is_ours && elf::place_of(found) < elf::place_of(own_address());
+    let is_before_us = !is_wrapper && elf::place_of(found) < elf::place_of(own_address());
     let answer = if from_below || is_before_us { target } else { targets::offer(command, target) };
     clear_error();
     answer

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
 use gltap_registry::{Api, Command};
 
-use super::{Handle, SYSTEM_DLSYM, clear_error, elf, next_symbol, open};
+use super::{Handle, SYSTEM_DLSYM, clear_error, elf, is_ours, next_symbol, open};
 use crate::wrappers::{forwarder, wrapper};
 
 static TARGETS: [AtomicUsize; Command::COUNT] = [const { AtomicUsize::new(0) }; Command::COUNT];
@@ -51,7 +51,8 @@ pub(super) fn behind_us(name: &CStr, caller: usize) -> usize {
     let local = SYSTEM_DLSYM.look_up(library, name);
     // SAFETY: the handle was opened just above.
     unsafe { libc::dlclose(library) };
-    local
+    // The executable's scope is the global one, in which we are found again.
+    if is_ours(local) { 0 } else { local }
 }
 
 #[cold]
