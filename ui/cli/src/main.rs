@@ -1,15 +1,21 @@
 //! The `gltap` command: reads the command line and runs one subcommand.
 
 mod analyze;
+mod check;
 mod diagnostic;
+mod diff;
 mod dump;
 mod explain;
+mod export;
+mod index;
 mod info;
 mod open;
 mod output;
 mod profile;
+mod query;
 mod record;
 mod replay;
+mod sarif;
 mod span;
 mod state;
 
@@ -43,6 +49,10 @@ enum Command {
     Analyze(analyze::Args),
     Profile(profile::Args),
     Explain(explain::Args),
+    Check(check::Args),
+    Diff(diff::Args),
+    Query(query::Args),
+    Export(export::Args),
     Info(info::Args),
     Dump(dump::Args),
     State(state::Args),
@@ -55,6 +65,10 @@ fn main() -> ExitCode {
         Command::Analyze(args) => analyze::run(&args),
         Command::Profile(args) => profile::run(&args),
         Command::Explain(args) => explain::run(&args),
+        Command::Check(args) => check::run(&args),
+        Command::Diff(args) => diff::run(&args),
+        Command::Query(args) => query::run(&args),
+        Command::Export(args) => export::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Dump(args) => dump::run(&args),
         Command::Replay(args) => replay::run(&args),

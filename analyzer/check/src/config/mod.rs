@@ -1,0 +1,124 @@
+//! What `gltap.toml` says, and how it changes an analysis.
+
+mod exception;
+mod read;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use gltap_analysis::{Report, Settings, Severity, units};
+use gltap_trace::Trace;
+
+use crate::document::{Document, FileError};
+use crate::metric::PerMetric;
+use crate::project::Project;
+use crate::timing::Clock;
+use exception::Exception;
+
+const FILE_NAME: &str = "gltap.toml";
+
+/// The contents of a `gltap.toml`. The default is that of an empty one.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Config {
+    /// The file that it was read from.
+    pub path: Option<PathBuf>,
+    pub project: Project,
+    pub settings: Settings,
+    /// None turns a rule off.
+    severities: BTreeMap<&'static str, Option<Severity>>,
+    exceptions: Vec<Exception>,
+    limits: Limits,
+    scenes: BTreeMap<String, Limits>,
+}
+
+/// What holds for a scene.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Limits {
+    pub loading_frames: Option<u64>,
+    pub tolerances: PerMetric<Option<Tolerance>>,
+    pub budgets: PerMetric<Option<f64>>,
+    pub time_tolerances: BTreeMap<Clock, Tolerance>,
+    pub time_budgets_us: BTreeMap<Clock, f64>,
+}
+
+/// How far a figure may grow beyond the baseline's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Tolerance {
+    Share(f64),
+    Amount(f64),
+    Off,
+}
+
+impl Tolerance {
+    pub const DEFAULT_SHARE: f64 = 0.1;
+
+    /// The most that passes. Without a tolerance of its own, a figure gets the default share, or
+    /// what is `negligible` if that is more.
+    pub fn limit(tolerance: Option<Self>, baseline: f64, negligible: f64) -> Option<f64> {
+        match tolerance {
+            None => Some(baseline + negligible.max(baseline * Self::DEFAULT_SHARE)),
+            Some(Self::Share(share)) => Some(baseline + baseline * share),
+            Some(Self::Amount(amount)) => Some(baseline + amount),
+            Some(Self::Off) => None,
+        }
+    }
+}
+
+impl Config {
+    /// Reads `named`, or else the nearest `gltap.toml` from the current folder up to the top of its
+    /// repository.
+    pub fn find(named: Option<&Path>) -> Result<Self, FileError> {
+        let here = std::env::current_dir().unwrap_or_default();
+        let top = here.ancestors().find(|folder| folder.join(".git").exists());
+        let folders =
+            here.ancestors().filter(|folder| top.is_none_or(|top| folder.starts_with(top)));
+        let nearest = folders.map(|folder| folder.join(FILE_NAME)).find(|path| path.is_file());
+        let root = top.or(nearest.as_deref().and_then(Path::parent)).unwrap_or(&here);
+        let nearest = nearest.as_deref().map(|path| path.strip_prefix(&here).unwrap_or(path));
+        let config = match named.or(nearest) {
+            Some(path) => read::config(&Document::read(path)?)?,
+            None => Self::default(),
+        };
+        Ok(Self { project: Project::new(root), ..config })
+    }
+
+    /// Reads the bytes of a `gltap.toml`.
+    pub fn parse(bytes: &[u8]) -> Result<Self, FileError> {
+        read::config(&Document::new(Path::new(FILE_NAME), bytes))
+    }
+
+    /// Gives findings their configured severity and takes out those that are excepted, with a
+    /// remark that says how many.
+    pub fn apply(&self, report: &mut Report) {
+        let found = report.findings.len();
+        report.findings.retain_mut(|finding| {
+            match self.severities.get(finding.rule.as_str()) {
+                Some(None) => return false,
+                Some(&Some(severity)) => finding.severity = severity,
+                None => {}
+            }
+            !self.exceptions.iter().any(|it| it.covers(finding, &self.project))
+        });
+        report.sort();
+        if let (hidden @ 1.., Some(path)) = (found - report.findings.len(), &self.path) {
+            let findings = units::counted(hidden as u64, "finding");
+            report.remarks.push(format!("{} hides {findings}", path.display()));
+        }
+    }
+
+    pub(crate) fn limits(&self, scene: &str) -> &Limits {
+        self.scenes.get(scene).unwrap_or(&self.limits)
+    }
+
+    /// The scenes that have limits of their own.
+    pub(crate) fn scenes(&self) -> impl Iterator<Item = &str> {
+        self.scenes.keys().map(String::as_str)
+    }
+}
+
+/// Analyzes a trace as a configuration says.
+pub fn analyze(trace: &Trace, config: &Config) -> Report {
+    let mut report = gltap_analysis::analyze(trace, &config.settings);
+    config.apply(&mut report);
+    report
+}
