@@ -8,6 +8,7 @@ mod dump;
 mod explain;
 mod export;
 mod index;
+mod gpu_profile;
 mod info;
 mod open;
 mod output;

@@ -1,0 +1,102 @@
+//! `gltap analyze`: what is wrong in a trace, where, and how to fix it.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use gltap_analysis::{Driver, Report, Severity, units};
+use gltap_check::Config;
+
+use crate::diagnostic::{self, Printer};
+use crate::{explain, open, output, sarif};
+
+/// With more notes than this, each gets one line, so that they do not bury the warnings.
+const MOST_NOTES_IN_FULL: usize = 3;
+
+/// Say which calls stall, race or bind the wrong thing, and how to fix them
+#[derive(clap::Args)]
+#[command(before_help = "\
+Examples:
+  gltap analyze game.gltap
+  gltap analyze game.gltap --driver v3d             judge stalls by one family of drivers
+  gltap analyze game.gltap --rule redundant-bind    show one rule's findings in full
+  gltap analyze game.gltap --format json")]
+pub struct Args {
+    trace: PathBuf,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Judge stalls by this family of drivers alone
+    #[arg(long, value_parser = driver_parser(), ignore_case = true)]
+    driver: Option<Driver>,
+    /// Take the work of frame F to be pending through frame F+N [default: 3]
+    #[arg(long, value_name = "N")]
+    frames_in_flight: Option<u64>,
+    /// Report only this rule; can be given several times
+    #[arg(long, value_parser = explain::find_rule)]
+    rule: Vec<&'static gltap_analysis::RulePage>,
+    /// Read this file instead of the nearest gltap.toml
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+enum Format {
+    #[default]
+    Text,
+    Json,
+    Sarif,
+}
+
+fn driver_parser() -> impl TypedValueParser<Value = Driver> {
+    let names = PossibleValuesParser::new(Driver::ALL.iter().map(|driver| driver.name()));
+    names.try_map(|name| Driver::from_name(&name.to_lowercase()).ok_or("no such driver"))
+}
+
+pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
+    let trace = open::trace(&args.trace)?;
+    let mut config = Config::find(args.config.as_deref())?;
+    let settings = &mut config.settings;
+    settings.driver = args.driver.or(settings.driver);
+    settings.frames_in_flight = args.frames_in_flight.unwrap_or(settings.frames_in_flight);
+    let mut report = gltap_check::analyze(&trace, &config);
+    if !args.rule.is_empty() {
+        report.findings.retain(|finding| args.rule.iter().any(|rule| rule.name == finding.rule));
+    }
+    report.remarks.iter().for_each(output::remark);
+    match args.format {
+        Format::Text => output::print(|out| Ok(write_text(out, &report, !args.rule.is_empty())?))?,
+        Format::Json => output::print_json(&report)?,
+        Format::Sarif => output::print_json(&sarif::analysis(&report, &config, &args.trace))?,
+    }
+    Ok(if report.count(Severity::Error) > 0 { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn write_text(out: &mut dyn Write, report: &Report, all_in_full: bool) -> std::io::Result<()> {
+    let mut printer = Printer::default();
+    let brief_notes = !all_in_full && report.count(Severity::Note) > MOST_NOTES_IN_FULL;
+    for finding in &report.findings {
+        match finding.severity {
+            Severity::Note if brief_notes => printer.brief(out, finding)?,
+            _ => printer.full(out, finding)?,
+        }
+    }
+    if brief_notes {
+        writeln!(out)?;
+    }
+    let counts = Severity::ALL.iter().rev().filter(|severity| report.count(**severity) > 0).map(
+        |&severity| {
+            let (style, count) = (diagnostic::style(severity), report.count(severity) as u64);
+            format!("{style}{}{style:#}", units::counted(count, severity.name()))
+        },
+    );
+    let counts = Some(counts.collect::<Vec<_>>().join(", ")).filter(|counts| !counts.is_empty());
+    let (calls, frames) =
+        (units::counted(report.calls, "call"), units::counted(report.frames, "frame"));
+    writeln!(out, "{} in {calls} and {frames}.", counts.as_deref().unwrap_or("No findings"))?;
+    if let Some(worst) = report.findings.first() {
+        let in_full = if brief_notes { "; `--rule RULE` shows notes in full" } else { "" };
+        writeln!(out, "`gltap explain {}` says more{in_full}.", worst.rule)?;
+    }
+    Ok(())
+}
