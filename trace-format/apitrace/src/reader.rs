@@ -97,8 +97,8 @@ impl<'a> Reader<'a> {
     }
 
     /// Once the calls have ended: why they did so early.
-    pub fn fault(&self) -> Option<&ReadError> {
-        self.fault.as_ref()
+    pub fn into_fault(self) -> Option<ReadError> {
+        self.fault
     }
 
     fn header(&mut self) -> Result<()> {
@@ -333,7 +333,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The calls that never returned come last. After the end, see [`Reader::fault`].
+/// The calls that never returned come last. After the end, see [`Reader::into_fault`].
 impl Iterator for Reader<'_> {
     type Item = Call;
 

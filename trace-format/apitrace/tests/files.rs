@@ -60,7 +60,7 @@ fn each_compression_gives_the_same_calls() {
         let mut reader = open(&file).unwrap();
         assert_eq!(reader.by_ref().collect::<Vec<_>>(), calls);
         assert_eq!(reader.property("process.name"), Some("game"));
-        assert!(reader.fault().is_none());
+        assert!(reader.into_fault().is_none());
     }
 }
 
@@ -72,7 +72,7 @@ fn a_block_cut_anywhere_gives_the_calls_before_the_cut() {
         let mut reader = open(&file[..len]).unwrap();
         let read: Vec<_> = reader.by_ref().collect();
         assert_eq!(read, calls[..read.len()]);
-        assert!(matches!(reader.fault(), Some(ReadError::Cut)));
+        assert!(matches!(reader.into_fault(), Some(ReadError::Cut)));
         most = most.max(read.len());
     }
     assert_eq!(most, 99);
@@ -92,7 +92,7 @@ fn a_length_that_the_file_cannot_justify_is_refused() {
     let file = gzip(b"\x05\x00\x00\x00\x01f\x01\x01a\x01\x00\x08\xff\xff\xff\xff\x7f");
     let mut reader = open(&file).unwrap();
     assert_eq!(reader.next(), None);
-    assert!(matches!(reader.fault(), Some(ReadError::TooLarge)));
+    assert!(matches!(reader.into_fault(), Some(ReadError::TooLarge)));
 }
 
 #[test]

@@ -114,7 +114,8 @@ impl Encoder {
         for extent in extents {
             let is_new = extent.offset == self.carried.heap_end;
             put(&mut self.records, if is_new { 0 } else { extent.offset + 1 });
-            put(&mut self.records, extent.len as u64);
+            put(&mut self.records, (extent.len as u64) << 1 | u64::from(extent.base.is_some()));
+            extent.base.inspect(|&base| put(&mut self.records, base));
             self.carried.heap_end = self.carried.heap_end.max(extent.end());
         }
     }
@@ -242,14 +243,16 @@ impl Decoder {
         let (first, mut total) = (extents.len(), 0usize);
         for _ in 0..count {
             let offset = take(records)?.checked_sub(1).unwrap_or(self.carried.heap_end);
-            let len: usize = take_as(records)?;
-            let end = offset.checked_add(len as u64).filter(|&end| end <= heap_len);
-            self.carried.heap_end = self.carried.heap_end.max(end.ok_or(OUTSIDE)?);
+            let form: usize = take_as(records)?;
+            let (len, base) = (form >> 1, (form & 1 != 0).then(|| take(records)).transpose()?);
+            let end = |start: u64| start.checked_add(len as u64).filter(|&end| end <= heap_len);
+            base.map(|base| end(base).ok_or(OUTSIDE)).transpose()?;
+            self.carried.heap_end = self.carried.heap_end.max(end(offset).ok_or(OUTSIDE)?);
             total = total
                 .checked_add(len)
                 .filter(|&total| total <= MAX_PART_BYTES)
                 .ok_or(DamageKind::Malformed("a part is larger than 4 GiB"))?;
-            extents.push(Extent { offset, len });
+            extents.push(Extent { offset, len, base });
         }
         Ok(Stored::Heap { extents: first..extents.len(), len: total })
     }

@@ -16,7 +16,7 @@ const MAGIC: &[u8; 8] = b"\x89GLTAP\r\n";
 pub(crate) const FILE_HEADER_BYTES: u64 = 12;
 pub(crate) const HEADER_BYTES: usize = 32;
 /// A run ends once it holds this much. It is what a seek has to decompress.
-const RUN_BYTES: usize = 1 << WINDOW_LOG;
+pub(crate) const RUN_BYTES: usize = 1 << WINDOW_LOG;
 const WINDOW_LOG: u32 = 23;
 /// No run holds more, so that a small file cannot demand much memory.
 pub(crate) const MAX_RUN_BYTES: usize = 256 << 20;

@@ -97,6 +97,11 @@ impl<'a> Data<'a> {
         }
     }
 
+    /// The bytes as an array of this type, with each element widened like an argument.
+    pub fn widened(&self, scalar: gltap_registry::Scalar) -> Vec<u64> {
+        crate::call::elements(scalar, &self.bytes()).collect()
+    }
+
     /// The bytes as text. What is not UTF-8 is replaced.
     pub fn text(&self) -> String {
         String::from_utf8_lossy(&self.bytes()).into_owned()

@@ -9,13 +9,18 @@ use crate::chunk::{Run, Source};
 use crate::error::DamageKind;
 
 /// The most decompressed data that is kept.
-const CACHE_BYTES: usize = 128 << 20;
+pub(crate) const CACHE_BYTES: usize = 192 << 20;
+/// The cache starts this small, and grows by each run that has to be decompressed again. So a
+/// reader that passes through the data once keeps little of it.
+const FIRST_CACHE_BYTES: usize = 20 << 20;
 
 /// A range of the heap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Extent {
     pub offset: u64,
     pub len: usize,
+    /// The start of as many other bytes, with which these are combined by exclusive or.
+    pub base: Option<u64>,
 }
 
 impl Extent {
@@ -31,14 +36,14 @@ impl Extent {
         starts.take_while(move |(start, _)| *start < range.end).filter_map(
             move |(start, extent)| {
                 let (from, to) = (range.start.max(start), range.end.min(start + extent.len));
-                (from < to)
-                    .then(|| Self { offset: extent.offset + (from - start) as u64, len: to - from })
+                (from < to).then(|| Self { len: to - from, ..extent.skip(from - start) })
             },
         )
     }
 
-    fn skip(self, bytes: usize) -> Self {
-        Self { offset: self.offset + bytes as u64, len: self.len - bytes }
+    pub fn skip(self, bytes: usize) -> Self {
+        let base = self.base.map(|base| base + bytes as u64);
+        Self { offset: self.offset + bytes as u64, len: self.len - bytes, base }
     }
 }
 
@@ -61,11 +66,19 @@ struct Shared {
 struct Cache {
     runs: LruCache<usize, Arc<Vec<u8>>>,
     bytes: usize,
+    room_bytes: usize,
+    /// For each run, whether it has been in the cache.
+    was_held: Vec<bool>,
 }
 
 impl Heap {
     pub fn new(source: Source, runs: Vec<DataRun>) -> Self {
-        let cache = Mutex::new(Cache { runs: LruCache::unbounded(), bytes: 0 });
+        let cache = Mutex::new(Cache {
+            runs: LruCache::unbounded(),
+            bytes: 0,
+            room_bytes: FIRST_CACHE_BYTES,
+            was_held: vec![false; runs.len()],
+        });
         Self(Arc::new(Shared { source, runs, cache, failure: OnceLock::new() }))
     }
 
@@ -90,14 +103,16 @@ impl Heap {
 
     /// Fills `into` with the bytes of `extents` from `skip` on.
     pub fn read(&self, extents: &[Extent], skip: usize, mut into: &mut [u8]) {
-        let mut window = Window::new(self);
-        for mut extent in Extent::cut(extents, skip..skip + into.len()) {
-            while extent.len > 0 {
-                let bytes = window.front(extent);
-                let (filled, rest) = into.split_at_mut(bytes.len());
-                filled.copy_from_slice(bytes);
-                (extent, into) = (extent.skip(bytes.len()), rest);
+        let (mut window, mut base_window) = (Window::new(self), Window::new(self));
+        for extent in Extent::cut(extents, skip..skip + into.len()) {
+            let (own, rest) = into.split_at_mut(extent.len);
+            window.combine(extent.offset, own, <[u8]>::copy_from_slice);
+            if let Some(base) = extent.base {
+                base_window.combine(base, own, |own, base| {
+                    own.iter_mut().zip(base).for_each(|(own, base)| *own ^= base);
+                });
             }
+            into = rest;
         }
     }
 
@@ -107,14 +122,15 @@ impl Heap {
         mut lefts: impl Iterator<Item = Extent>,
         mut rights: impl Iterator<Item = Extent>,
     ) -> bool {
-        let (mut left_window, mut right_window) = (Window::new(self), Window::new(self));
+        let mut pieces = [[0; 1024]; 2];
         let (mut next_left, mut next_right) = (lefts.next(), rights.next());
         while let (Some(left), Some(right)) = (next_left, next_right) {
             let mut len = left.len.min(right.len);
-            if left.offset != right.offset {
-                let (ours, theirs) = (left_window.front(left), right_window.front(right));
-                len = ours.len().min(theirs.len());
-                if ours[..len] != theirs[..len] {
+            if (left.offset, left.base) != (right.offset, right.base) {
+                len = len.min(pieces[0].len());
+                self.read(&[left], 0, &mut pieces[0][..len]);
+                self.read(&[right], 0, &mut pieces[1][..len]);
+                if pieces[0][..len] != pieces[1][..len] {
                     return false;
                 }
             }
@@ -130,15 +146,18 @@ impl Heap {
             return bytes.clone();
         }
         let DataRun { run, range } = &self.0.runs[place];
-        let mut bytes = Vec::new();
-        if let Err(kind) = run.read(&self.0.source, &mut bytes) {
+        let (mut raw, mut bytes) = (Vec::new(), vec![0; (range.end - range.start) as usize]);
+        let read = run.read(&self.0.source, &mut raw);
+        if let Err(kind) = read.and_then(|()| crate::filter::unfilter(&raw, &mut bytes)) {
             self.0.failure.get_or_init(|| (run.offset(), kind));
         }
-        bytes.resize((range.end - range.start) as usize, 0);
         let bytes = Arc::new(bytes);
 
         let mut cache = lock();
-        while cache.bytes + bytes.len() > CACHE_BYTES
+        if std::mem::replace(&mut cache.was_held[place], true) {
+            cache.room_bytes = (cache.room_bytes + bytes.len()).min(CACHE_BYTES);
+        }
+        while cache.bytes + bytes.len() > cache.room_bytes
             && let Some((_, evicted)) = cache.runs.pop_lru()
         {
             cache.bytes -= evicted.len();
@@ -162,16 +181,21 @@ impl<'a> Window<'a> {
         Self { heap, range: 0..0, bytes: None }
     }
 
-    /// As much of the start of `extent` as one run holds. The cursor has checked that it exists.
-    fn front(&mut self, extent: Extent) -> &[u8] {
-        if !self.range.contains(&extent.offset) {
-            let runs = &self.heap.0.runs;
-            let place = runs.partition_point(|run| run.range.end <= extent.offset);
-            self.range = runs[place].range.clone();
-            self.bytes = Some(self.heap.run_bytes(place));
+    /// Hands `visit` each piece of `into` with the heap's bytes for it, from `offset` on. The cursor
+    /// has checked that they exist.
+    fn combine(&mut self, mut offset: u64, mut into: &mut [u8], visit: impl Fn(&mut [u8], &[u8])) {
+        while !into.is_empty() {
+            if !self.range.contains(&offset) {
+                let runs = &self.heap.0.runs;
+                let place = runs.partition_point(|run| run.range.end <= offset);
+                self.range = runs[place].range.clone();
+                self.bytes = Some(self.heap.run_bytes(place));
+            }
+            let run = self.bytes.as_deref().map_or(&[][..], Vec::as_slice);
+            let bytes = &run[(offset - self.range.start) as usize..];
+            let (piece, rest) = into.split_at_mut(bytes.len().min(into.len()));
+            visit(piece, &bytes[..piece.len()]);
+            (offset, into) = (offset + piece.len() as u64, rest);
         }
-        let run = self.bytes.as_deref().map_or(&[][..], Vec::as_slice);
-        let rest = &run[(extent.offset - self.range.start) as usize..];
-        &rest[..rest.len().min(extent.len)]
     }
 }

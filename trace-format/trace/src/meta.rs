@@ -30,6 +30,8 @@ pub struct Ending {
     pub duration_us: u64,
     /// What the recording is known to lack, a sentence each.
     pub remarks: Vec<String>,
+    /// The calls stop early, as in a trace that was made from a cut file.
+    pub is_cut: bool,
 }
 
 /// One frame of a call stack.

@@ -76,7 +76,7 @@ impl Outline {
             }
             offset += (HEADER_BYTES + body.len()) as u64;
         }
-        if outline.ending.is_none() {
+        if outline.ending.as_ref().is_none_or(|ending| ending.is_cut) {
             outline.stop(offset, DamageKind::Unfinished);
         }
         hasher.update(&outline.calls.to_le_bytes());

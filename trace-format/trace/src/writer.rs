@@ -17,6 +17,30 @@ const CHUNK_BYTES: usize = 1 << 20;
 const INLINE_BYTES: usize = 256;
 const COMPRESSION_LEVEL: i32 = 3;
 
+/// A part that [`Writer::store`] has put in the trace. It means nothing to another writer.
+#[derive(Default)]
+pub struct StoredPart {
+    extents: Vec<Extent>,
+    len: usize,
+}
+
+/// The contents of a part that is being written.
+#[derive(Clone, Copy)]
+pub enum Payload<'a> {
+    Bytes(&'a [u8]),
+    Stored(&'a StoredPart),
+}
+
+impl Payload<'_> {
+    #[inline]
+    fn len(self) -> usize {
+        match self {
+            Self::Bytes(bytes) => bytes.len(),
+            Self::Stored(part) => part.len,
+        }
+    }
+}
+
 /// Writes a trace. What has been flushed can be opened, whatever happens afterwards.
 pub struct Writer<W: Write> {
     sink: Sink<W>,
@@ -68,6 +92,33 @@ impl<W: Write> Writer<W> {
         args: &[u64],
         parts: &[(PartKind, &[u8])],
     ) -> io::Result<()> {
+        self.write(header, args, parts.iter().map(|&(kind, bytes)| (kind, Payload::Bytes(bytes))))
+    }
+
+    /// The same for a call of which some parts were stored beforehand.
+    pub fn write_stored_call(
+        &mut self,
+        header: &CallHeader,
+        args: &[u64],
+        parts: &[(PartKind, Payload<'_>)],
+    ) -> io::Result<()> {
+        self.write(header, args, parts.iter().copied())
+    }
+
+    /// Adds bytes to a part whose call comes later, so that nobody has to hold all of a large one.
+    /// Repeats are only noticed if each piece but the last is a multiple of 4 KiB.
+    pub fn store(&mut self, piece: &[u8], part: &mut StoredPart) -> io::Result<()> {
+        part.len = part.len.saturating_add(piece.len());
+        self.store_pieces(piece, 0, &mut part.extents)
+    }
+
+    #[inline]
+    fn write<'a>(
+        &mut self,
+        header: &CallHeader,
+        args: &[u64],
+        parts: impl ExactSizeIterator<Item = (PartKind, Payload<'a>)> + Clone,
+    ) -> io::Result<()> {
         let (number, returns) = match self.numbers[header.command as usize] {
             Some(known) => known,
             None => self.define(header.command)?,
@@ -77,11 +128,11 @@ impl<W: Write> Writer<W> {
         }
         // The address of stored data means nothing later, and would spoil the repetition of records.
         let mut has_data = 0u32;
-        for (kind, bytes) in parts {
-            if bytes.len() > MAX_PART_BYTES {
+        for (kind, payload) in parts.clone() {
+            if payload.len() > MAX_PART_BYTES {
                 return Err(io::Error::other("a call passes more than 4 GiB behind one pointer"));
             }
-            if let PartKind::Argument(place) = *kind {
+            if let PartKind::Argument(place) = kind {
                 has_data |= 1u32.checked_shl(place.into()).unwrap_or(0);
             }
         }
@@ -89,11 +140,15 @@ impl<W: Write> Writer<W> {
             args.iter().enumerate().map(|(at, &arg)| if has_data >> at & 1 == 0 { arg } else { 0 });
         self.batch.call(number, header, kept, returns, parts.len());
 
-        for &(kind, bytes) in parts {
-            if bytes.len() <= INLINE_BYTES && self.batch.len() < 2 * CHUNK_BYTES {
-                self.batch.inline_part(kind, bytes);
-            } else {
-                self.write_heap_part(kind, bytes)?;
+        for (kind, payload) in parts {
+            match payload {
+                Payload::Bytes(bytes)
+                    if bytes.len() <= INLINE_BYTES && self.batch.len() < 2 * CHUNK_BYTES =>
+                {
+                    self.batch.inline_part(kind, bytes)
+                }
+                Payload::Bytes(bytes) => self.write_heap_part(header, kind, bytes)?,
+                Payload::Stored(part) => self.batch.heap_part(kind, &part.extents),
             }
         }
         if self.batch.len() >= CHUNK_BYTES { self.write_chunks() } else { Ok(()) }
@@ -149,15 +204,33 @@ impl<W: Write> Writer<W> {
         if self.entries.len() >= CHUNK_BYTES { self.write_entries() } else { Ok(()) }
     }
 
-    fn write_heap_part(&mut self, kind: PartKind, bytes: &[u8]) -> io::Result<()> {
-        self.extents.clear();
+    fn write_heap_part(
+        &mut self,
+        header: &CallHeader,
+        kind: PartKind,
+        bytes: &[u8],
+    ) -> io::Result<()> {
+        let mut extents = std::mem::take(&mut self.extents);
+        extents.clear();
+        let source = u64::from(header.site.0) << 16 | header.command as u64;
+        self.store_pieces(bytes, source, &mut extents)?;
+        self.batch.heap_part(kind, &extents);
+        self.extents = extents;
+        Ok(())
+    }
+
+    fn store_pieces(
+        &mut self,
+        bytes: &[u8],
+        source: u64,
+        extents: &mut Vec<Extent>,
+    ) -> io::Result<()> {
         for piece in bytes.chunks(CHUNK_BYTES) {
-            self.heap.store(piece, &mut self.extents);
-            if self.heap.pending.len() >= CHUNK_BYTES {
+            self.heap.store(piece, source, extents);
+            if self.heap.pending.filtered.len() >= CHUNK_BYTES {
                 self.write_data()?;
             }
         }
-        self.batch.heap_part(kind, &self.extents);
         Ok(())
     }
 
@@ -182,10 +255,11 @@ impl<W: Write> Writer<W> {
 
     fn write_data(&mut self) -> io::Result<()> {
         let pending = &mut self.heap.pending;
-        if !pending.is_empty() {
-            let counts = Counts { items: pending.len() as u32, frames: 0 };
-            self.data_runs.write(&mut self.sink, &[pending], counts)?;
-            pending.clear();
+        if !pending.filtered.is_empty() {
+            pending.finish();
+            let counts = Counts { items: pending.filtered.len() as u32, frames: 0 };
+            self.data_runs.write(&mut self.sink, &[&pending.table, &pending.filtered], counts)?;
+            [&mut pending.table, &mut pending.filtered].into_iter().for_each(Vec::clear);
         }
         Ok(())
     }
