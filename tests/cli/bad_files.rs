@@ -3,7 +3,7 @@ use gltap_test_support::Run;
 use crate::with_trace;
 
 /// Each command that reads a trace, with `{}` in its place.
-const READERS: &[&str] = &["info {}", "dump {}"];
+const READERS: &[&str] = &["info {}", "dump {}", "replay {}", "state {} --call 0"];
 
 #[test]
 fn a_file_that_is_no_trace_gets_one_clear_line() {

@@ -5,6 +5,7 @@
 
 mod compare;
 mod faults;
+mod origins;
 mod picture;
 mod player;
 mod report;

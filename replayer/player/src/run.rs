@@ -68,7 +68,7 @@ impl Observer for Inspector<'_> {
     fn after(&mut self, step: &mut Step<'_>) -> Result<(), Stop> {
         self.faults.check(step);
         if self.job.verify {
-            self.verifier.track(step);
+            self.verifier.origins.follow(step);
             if self.job.frames.contains(&step.call.frame.0) {
                 self.verifier.check_answers(step)?;
             }

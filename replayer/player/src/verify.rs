@@ -1,19 +1,18 @@
 //! Compares each answer that we work out with the one that the driver gave.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::Range;
 
 use gltap_gl::buffer::{Buffer, BufferId, Content};
-use gltap_gl::query::{QueryDestination, QueryValue};
-use gltap_gl::{Answer, Effect, NotCompared, RangeSet, Verdict};
+use gltap_gl::{Answer, NotCompared, Verdict};
 use gltap_registry::facts::{BufferHash, Checkpoint, Fact};
-use gltap_registry::gl;
 use gltap_trace::{Call, PartKind};
 use gltap_vulkan::{Pixels, Readback};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::compare::is_close_word;
+use crate::origins::Origins;
 use crate::player::{Step, Stop};
 use crate::{Job, Mismatch, Picture, Report};
 
@@ -24,17 +23,9 @@ const MAX_IMAGE_SETS: usize = 5;
 /// A hash cannot tell a wrong result of a shader from one that was rounded otherwise.
 const HASH_OF_GPU_RESULT: &str = "hash of what shaders computed";
 
-/// What the GPU has written to a buffer, beyond what the state machine knows.
-#[derive(Default)]
-struct Written {
-    pixels: bool,
-    /// The results of timer queries and of polls.
-    times: RangeSet,
-}
-
 pub(crate) struct Verifier<'a> {
     job: &'a Job,
-    written: HashMap<BufferId, Written>,
+    pub origins: Origins,
     not_compared: BTreeMap<NotCompared, u64>,
     pub report: Report,
 }
@@ -49,7 +40,7 @@ impl<'a> Verifier<'a> {
     pub fn new(job: &'a Job) -> Self {
         Self {
             job,
-            written: HashMap::new(),
+            origins: Origins::default(),
             not_compared: BTreeMap::new(),
             report: Report::default(),
         }
@@ -145,36 +136,6 @@ impl<'a> Verifier<'a> {
         Ok(())
     }
 
-    /// Follows what the GPU writes to buffers. It is needed before the frames that are verified too.
-    pub fn track(&mut self, step: &Step<'_>) {
-        for effect in &step.outcome.effects {
-            let transfer = match effect {
-                Effect::Allocate { buffer, .. } | Effect::BufferFreed(buffer) => {
-                    self.written.remove(buffer);
-                    continue;
-                }
-                Effect::ReadQuery(read) => {
-                    let target =
-                        step.machine.objects.queries.get(read.query).map(|query| query.target);
-                    let is_open = read.what != QueryValue::Result
-                        || matches!(target, Some(gl::TIME_ELAPSED | gl::TIMESTAMP));
-                    if let QueryDestination::Buffer { buffer, offset_bytes } = read.destination {
-                        let times = &mut self.written.entry(buffer).or_default().times;
-                        let range = offset_bytes..offset_bytes + u64::from(read.size_bytes);
-                        if is_open { times.insert(range) } else { times.remove(range) }
-                    }
-                    continue;
-                }
-                Effect::ReadPixels(read) => &read.transfer,
-                Effect::TextureDownload { transfer, .. } => &**transfer,
-                _ => continue,
-            };
-            if let Some((buffer, _)) = transfer.buffer_range() {
-                self.written.entry(buffer).or_default().pixels = true;
-            }
-        }
-    }
-
     pub fn check_answers(&mut self, step: &mut Step<'_>) -> Result<(), Stop> {
         let call = step.call;
         for answer in &step.outcome.answers {
@@ -229,9 +190,8 @@ impl<'a> Verifier<'a> {
             (part.start.clamp(start, range.end) - start) as usize
                 ..(part.end.clamp(start, range.end) - start) as usize
         };
-        let written = self.written.get(&id);
         let mut open_bytes = 0;
-        for times in written.iter().flat_map(|written| written.times.iter()) {
+        for times in self.origins.times(id) {
             ours[place(&times)].copy_from_slice(&recorded[place(&times)]);
             open_bytes += place(&times).len();
         }
@@ -243,7 +203,7 @@ impl<'a> Verifier<'a> {
             let (ours, driver) = (&ours[place(&span.range)], &recorded[place(&span.range)]);
             let at = match span.content {
                 _ if ours == driver || span.content.is_indeterminate() => None,
-                Content::Gpu { .. } if written.is_some_and(|it| it.pixels) => {
+                Content::Gpu { .. } if self.origins.has_pixels(id) => {
                     self.job.tolerance.compare_pixel_bytes(ours, driver)
                 }
                 Content::Gpu { was_undefined } => {

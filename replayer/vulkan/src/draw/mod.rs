@@ -66,8 +66,10 @@ impl Draws {
         if dirty.contains(Dirty::FRAMEBUFFER) {
             self.drawable = None;
         }
-        if let Some(derived) =
-            self.derived.as_mut().filter(|_| dirty.intersects(Dirty::RASTER | Dirty::VIEWPORT))
+        if let Some(derived) = self
+            .derived
+            .as_mut()
+            .filter(|_| dirty.intersects(Dirty::RASTER | Dirty::VIEWPORT | Dirty::PROGRAM))
         {
             derived.drawable = None;
         }
@@ -143,13 +145,7 @@ impl Backend {
         let drawable = self.bound_drawable(current)?;
         if !is_same(&derived.linked, &linked) || !is_same(&derived.drawable, &drawable) {
             (derived.linked, derived.pipeline) = (None, None);
-            state::set_pipeline(
-                &mut derived.state,
-                &self.gpu.device,
-                &current.raster,
-                &drawable,
-                &linked,
-            )?;
+            state::set_pipeline(&mut derived.state, &self.gpu.device, current, &drawable, &linked)?;
             state::set_dynamic(&mut derived.dynamic, &self.gpu.device, current, &drawable, &linked);
             derived.constants = state::constants(&current.raster, &drawable);
             derived.linked = Some(linked.clone());

@@ -70,11 +70,11 @@ fn polygon_mode(raster: &Raster) -> u32 {
 pub(super) fn set_pipeline(
     state: &mut PipelineState,
     device: &Device,
-    raster: &Raster,
+    current: Current<'_>,
     drawable: &Drawable,
     linked: &Linked,
 ) -> Result<()> {
-    let features = &device.features;
+    let (features, raster) = (&device.features, &current.raster);
     state.set_target(&drawable.target);
     for (place, (blend, color)) in state.colors.iter_mut().zip(&drawable.colors).enumerate() {
         if let Some((texels, buffer)) =
@@ -119,6 +119,15 @@ pub(super) fn set_pipeline(
         _ if on(features.lines.bresenham_lines) => vk::LineRasterizationModeEXT::BRESENHAM,
         _ => vk::LineRasterizationModeEXT::DEFAULT,
     };
+    let can_stipple = match state.line_mode {
+        vk::LineRasterizationModeEXT::BRESENHAM => on(features.lines.stippled_bresenham_lines),
+        vk::LineRasterizationModeEXT::RECTANGULAR_SMOOTH => {
+            on(features.lines.stippled_smooth_lines)
+        }
+        _ => false,
+    };
+    let stipple = current.fixed.line_stipple().filter(|_| can_stipple);
+    state.line_stipple = stipple.map(|(factor, pattern)| (factor.clamp(1, 256), pattern));
     state.depth_clamp = raster.has(Enabled::DEPTH_CLAMP);
     state.depth_from_minus_one = raster.clip_depth_mode != gl::ZERO_TO_ONE;
     state.last_vertex_provokes = raster.provoking_vertex != gl::FIRST_VERTEX_CONVENTION;

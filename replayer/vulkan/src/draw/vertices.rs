@@ -16,7 +16,7 @@ use crate::device::Device;
 use crate::error::{Error, Result, require};
 use crate::format::{Numeric, array_format};
 use crate::gpu::{InputState, Placement, Span};
-use crate::pixels::{Component, Encoding, word};
+use crate::pixels::Component;
 
 /// The most that is set aside for the elements of an array that come before those which are read.
 const MAX_SKIPPED_BYTES: u64 = 256 << 20;
@@ -100,24 +100,13 @@ fn native_format(device: &Device, format: VertexFormat, kind: ScalarKind) -> Opt
     Some(native).filter(|native| can_fetch(device, native))
 }
 
-/// The components of one element.
-fn decode(format: VertexFormat, bytes: &[u8]) -> [f64; 4] {
-    let mut values = match format.ty {
-        gl::INT_2_10_10_10_REV => [(0, 10), (10, 10), (20, 10), (30, 2)].map(|(shift, width)| {
-            let value = f64::from((word(bytes) as i32) << (32 - shift - width) >> (32 - width));
-            if format.normalized {
-                (value / f64::from((1 << (width - 1)) - 1)).max(-1.0)
-            } else {
-                value
-            }
-        }),
-        ty => Encoding::from_gl(ty)
-            .map_or([0.0; 4], |encoding| encoding.read(bytes, [format.normalized; 4])),
-    };
-    if format.bgra {
-        values.swap(0, 2);
+fn bytes_of(value: &AttributeValue) -> &[u8] {
+    match value {
+        AttributeValue::Float(values) => bytemuck::bytes_of(values),
+        AttributeValue::Int(values) => bytemuck::bytes_of(values),
+        AttributeValue::Uint(values) => bytemuck::bytes_of(values),
+        AttributeValue::Double(values) => bytemuck::bytes_of(values),
     }
-    values
 }
 
 impl Vertices {
@@ -264,12 +253,7 @@ impl Backend {
         if let Some((_, span)) = staged[place].as_ref().filter(|(then, _)| *then == value) {
             return Ok(span.clone());
         }
-        let bytes: &[u8] = match &value {
-            AttributeValue::Float(values) => bytemuck::bytes_of(values),
-            AttributeValue::Int(values) => bytemuck::bytes_of(values),
-            AttributeValue::Uint(values) => bytemuck::bytes_of(values),
-            AttributeValue::Double(values) => bytemuck::bytes_of(values),
-        };
+        let bytes = bytes_of(&value);
         let span = self.gpu.stage(32, Placement::aligned(16), |staged| {
             staged.fill(0);
             staged[..bytes.len()].copy_from_slice(bytes);
@@ -361,17 +345,12 @@ impl Backend {
         let span =
             self.gpu.stage(elements.len() * size_bytes, placement(skipped_bytes)?, |staged| {
                 for (element, staged) in elements.zip(staged.chunks_exact_mut(size_bytes)) {
-                    // Integers wrap where the shader's type has the other sign.
-                    let wrap = |value: f64| match component {
-                        Component::I32 => f64::from(value as i64 as i32),
-                        Component::U32 => f64::from(value as i64 as u32),
-                        _ => value,
-                    };
-                    Encoding::Array(component).write(
-                        decode(array.format, element).map(wrap),
-                        [false; 4],
-                        staged,
-                    );
+                    // Where the kinds of the array and of the input differ, GL leaves the value undefined.
+                    let value = array.format.decode(element);
+                    staged
+                        .iter_mut()
+                        .zip(bytes_of(&value))
+                        .for_each(|(staged, byte)| *staged = *byte);
                 }
             })?;
         Ok(Some(Span { offset_bytes: span.offset_bytes - skipped_bytes, ..span }))

@@ -193,19 +193,18 @@ impl Gpu {
             set = self.descriptor_pools.allocate(&self.device, &mut self.queue, shaders)?;
             self.bound.descriptors.clear();
         }
-        let elements = (0..).zip(&shaders.bindings).flat_map(|(binding, &(ty, count))| {
-            let write = vk::WriteDescriptorSet::default()
-                .dst_set(set)
-                .dst_binding(binding)
-                .descriptor_type(ty);
-            (0..count).map(move |element| write.dst_array_element(element))
-        });
-        let changed = elements.zip(descriptors).enumerate();
-        let changed = changed.filter(|(at, (_, new))| self.bound.descriptors.get(*at) != Some(new));
-        let infos: SmallVec<[_; 8]> =
-            changed.map(|(_, (write, new))| (write, Info::from(*new))).collect();
+        // A binding is written whole, since lavapipe 22 pushes every write to its first element.
+        let (mut changed, mut start) = (SmallVec::<[_; 8]>::new(), 0);
+        for (binding, &(ty, count)) in (0..).zip(&shaders.bindings) {
+            let range = start..start + count as usize;
+            start = range.end;
+            if self.bound.descriptors.get(range.clone()) != Some(&descriptors[range.clone()]) {
+                let write = vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding);
+                changed.push((write.descriptor_type(ty), Infos::new(&descriptors[range])));
+            }
+        }
         let writes: SmallVec<[_; 8]> =
-            infos.iter().map(|(write, info)| info.attach(*write)).collect();
+            changed.iter().map(|(write, infos)| infos.attach(*write)).collect();
         let (device, commands) = self.recording();
         let (point, layout) = (shaders.bind_point, *shaders.layout);
         // SAFETY: the writes match the layout, and the batch holds all that they name.
@@ -222,35 +221,36 @@ impl Gpu {
     }
 }
 
-/// A descriptor as a write points to it.
-enum Info {
-    Buffer([vk::DescriptorBufferInfo; 1]),
-    Image([vk::DescriptorImageInfo; 1]),
-    Texels([vk::BufferView; 1]),
+/// The descriptors of one binding, as a write points to them. They are all of one kind.
+#[derive(Default)]
+struct Infos {
+    buffers: SmallVec<[vk::DescriptorBufferInfo; 1]>,
+    images: SmallVec<[vk::DescriptorImageInfo; 1]>,
+    texels: SmallVec<[vk::BufferView; 1]>,
 }
 
-impl From<Descriptor> for Info {
-    fn from(descriptor: Descriptor) -> Self {
-        match descriptor {
-            Descriptor::Buffer { buffer, offset, range } => {
-                Self::Buffer([vk::DescriptorBufferInfo { buffer, offset, range }])
+impl Infos {
+    fn new(descriptors: &[Descriptor]) -> Self {
+        let (mut infos, image_layout) = (Self::default(), vk::ImageLayout::GENERAL);
+        for descriptor in descriptors {
+            match *descriptor {
+                Descriptor::Buffer { buffer, offset, range } => {
+                    infos.buffers.push(vk::DescriptorBufferInfo { buffer, offset, range })
+                }
+                Descriptor::Image(image_view, sampler) => {
+                    infos.images.push(vk::DescriptorImageInfo { sampler, image_view, image_layout })
+                }
+                Descriptor::Texels(view) => infos.texels.push(view),
             }
-            Descriptor::Image(image_view, sampler) => Self::Image([vk::DescriptorImageInfo {
-                sampler,
-                image_view,
-                image_layout: vk::ImageLayout::GENERAL,
-            }]),
-            Descriptor::Texels(view) => Self::Texels([view]),
         }
+        infos
     }
-}
 
-impl Info {
     fn attach<'a>(&'a self, write: vk::WriteDescriptorSet<'a>) -> vk::WriteDescriptorSet<'a> {
-        match self {
-            Self::Buffer(info) => write.buffer_info(info),
-            Self::Image(info) => write.image_info(info),
-            Self::Texels(info) => write.texel_buffer_view(info),
+        match (self.buffers.is_empty(), self.images.is_empty()) {
+            (false, _) => write.buffer_info(&self.buffers),
+            (_, false) => write.image_info(&self.images),
+            _ => write.texel_buffer_view(&self.texels),
         }
     }
 }

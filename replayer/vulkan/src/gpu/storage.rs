@@ -1,6 +1,6 @@
 //! A Vulkan buffer with its memory, and the pool that recycles those that were renamed away.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::VecDeque;
 use std::ptr::NonNull;
 use std::rc::Rc;
@@ -28,7 +28,9 @@ pub(crate) struct Storage {
     mapped: Option<NonNull<u8>>,
     usage: Usage,
     views: RefCell<FxHashMap<(vk::Format, u64, u64), Owned<vk::BufferView>>>,
-    _memory: Memory,
+    /// The same bytes, for views in formats that shaders can read but not write.
+    read_only: OnceCell<Owned<vk::Buffer>>,
+    memory: Memory,
 }
 
 impl Tracked for Storage {
@@ -82,7 +84,8 @@ impl Storage {
             mapped,
             usage: Usage::default(),
             views: RefCell::default(),
-            _memory: memory,
+            read_only: OnceCell::new(),
+            memory,
         }))
     }
 
@@ -116,6 +119,21 @@ impl Storage {
         fill(unsafe { &mut *self.pointer(offset_bytes, size_bytes) });
     }
 
+    fn read_only(&self) -> Result<vk::Buffer> {
+        if let Some(alias) = self.read_only.get() {
+            return Ok(**alias);
+        }
+        let (device, allocation) = (self.raw.device(), &self.memory.allocation);
+        let usage = vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER;
+        let alias: Owned<vk::Buffer> = Owned::new(
+            device,
+            &vk::BufferCreateInfo::default().size(self.capacity_bytes).usage(usage),
+        )?;
+        // SAFETY: a buffer with fewer uses asks no more of its memory, which outlives it.
+        unsafe { device.raw.bind_buffer_memory(*alias, allocation.memory(), allocation.offset()) }?;
+        Ok(**self.read_only.get_or_init(|| alias))
+    }
+
     /// A range as texels. The view lives as long as the storage.
     pub fn view(
         &self,
@@ -127,8 +145,10 @@ impl Storage {
         if let Some(view) = self.views.borrow().get(&key) {
             return Ok(**view);
         }
+        let features = self.raw.device().format_properties(format).buffer_features;
+        let is_writable = features.contains(vk::FormatFeatureFlags::STORAGE_TEXEL_BUFFER);
         let info = vk::BufferViewCreateInfo::default()
-            .buffer(*self.raw)
+            .buffer(if is_writable { *self.raw } else { self.read_only()? })
             .format(format)
             .offset(offset_bytes)
             .range(size_bytes);

@@ -256,6 +256,6 @@ fn shared_exponent(values: Texel) -> u64 {
 }
 
 /// Up to eight little-endian bytes.
-pub(crate) fn word(bytes: &[u8]) -> u64 {
+fn word(bytes: &[u8]) -> u64 {
     bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
 }

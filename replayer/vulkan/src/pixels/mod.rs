@@ -7,7 +7,7 @@ mod rows;
 use gltap_registry::gl;
 
 pub(crate) use compressed::{Blocks, Codec};
-pub(crate) use encoding::{Component, Encoding, Texel, word};
+pub(crate) use encoding::{Component, Encoding, Texel};
 pub use rows::Pixels;
 pub(crate) use rows::{Layout, Rows};
 
