@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use gltap_registry::facts::{ContextId, ContextInfo, Profile, Surface};
-use gltap_registry::gl;
+use gltap_registry::{Api, gl};
 use gltap_trace::CallIndex;
 
 use crate::answer::NotCompared;
@@ -154,6 +154,7 @@ impl Context {
         objects: &mut Objects,
         draw: Option<Surface>,
         read: Option<Surface>,
+        api: Api,
     ) {
         (self.draw_surface, self.read_surface) = (draw, read);
         self.dirty |= Dirty::FRAMEBUFFER | Dirty::VIEWPORT;
@@ -161,7 +162,8 @@ impl Context {
         if let Some(surface) = draw.filter(|_| !self.had_surface) {
             self.had_surface = true;
             self.raster.cover(surface.width, surface.height);
-            let back = surface.double_buffered || self.is_es();
+            // EGL calls the only buffer of a pbuffer its back buffer.
+            let back = surface.double_buffered || self.is_es() || api == Api::Egl;
             objects.framebuffers[self.framebuffers.default].select(if back {
                 gl::BACK
             } else {

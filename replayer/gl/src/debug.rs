@@ -107,7 +107,14 @@ fn label<'a>(gl: &'a mut Gl<'_>, identifier: u32, name: u32) -> Result<&'a mut L
         gl::TRANSFORM_FEEDBACK => {
             &mut gl.objects.feedbacks[gl.context.feedback_names.require(name, code)?].label
         }
-        _ => program::label(gl, identifier, name)?,
+        gl::SHADER
+        | gl::PROGRAM
+        | gl::PROGRAM_PIPELINE
+        | gl::SHADER_OBJECT_EXT
+        | gl::PROGRAM_OBJECT_EXT
+        | gl::PROGRAM_PIPELINE_OBJECT_EXT => program::label(gl, identifier, name)?,
+        gl::DISPLAY_LIST if gl.context.is_compatibility() => gl.shared.lists.label(name)?,
+        _ => return Err(GlError::bad_enum("identifier", identifier)),
     })
 }
 

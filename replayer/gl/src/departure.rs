@@ -54,7 +54,37 @@ departures! {
     ImmutableLevelsClamped:
         "The base and the greatest level of an immutable texture are answered as they were set.",
         "Clamps them to the levels of the storage when they are set.";
-    NegativeOffsetWithoutBuffer:
+    NegativeRangeOffset:
         "`glBindBufferRange` with a negative offset is `GL_INVALID_VALUE`.",
-        "Accepts it when the buffer is 0.";
+        "Binds the range if the offset is aligned, but for transform feedback.";
+    DeletionClearsGeneralBinding:
+        "Deleting a buffer empties the binding points that hold it, and no others.",
+        "If an indexed point held it, the general point of that target is emptied too.";
+    FeedbackNeverBound:
+        "A transform feedback name that was generated but never bound stands for no object.",
+        "The direct-state-access commands accept it.";
+    RefusedPointerIsSet:
+        "A `gl*Pointer` call that raises an error changes nothing.",
+        "After a bad stride, or with no buffer or vertex array bound, it sets the array all the same.";
+    EsPointerStride:
+        "In ES 3.1, a pointer's stride above `GL_MAX_VERTEX_ATTRIB_STRIDE` is `GL_INVALID_VALUE`.",
+        "Accepts it.";
+    EsFormatTypes:
+        "In ES, `glVertexAttribFormat` takes `GL_FIXED`, and no command takes `GL_BGRA` as a size.",
+        "Refuses the first and accepts the second. The state follows the specification.";
+    DepthStencilRenderbuffer:
+        "Any renderbuffer can be attached as `GL_DEPTH_STENCIL_ATTACHMENT`.",
+        "`GL_INVALID_OPERATION`, unless it has depth and stencil or no storage.";
+    DeletedNameStillBound:
+        "The name of a deleted buffer cannot be bound again.",
+        "Vertex buffer binds and multi-binds keep the old buffer, if the point still holds it.";
+    VertexArrayNeverBound:
+        "A vertex array name that was generated but never bound stands for no object.",
+        "It does right after `glIsVertexArray` of that name. The state follows the specification.";
+    FeedbackRangeWithoutBuffer:
+        "The start and the size of an empty binding point are 0.",
+        "A transform feedback point keeps those that came with buffer 0.";
+    SharedDefaultTextures:
+        "Each context has its own default textures.",
+        "A share group has one set. The state follows the specification.";
 }

@@ -11,6 +11,7 @@ use crate::buffer::{IndexedTarget, RangeBinding};
 use crate::check;
 use crate::commands::{Commands, register};
 use crate::context::Dirty;
+use crate::departure::Departure;
 use crate::effect::Effect;
 use crate::error::{ErrorCode, GlError};
 use crate::features::Feature;
@@ -89,13 +90,18 @@ impl<'a> Current<'a> {
             self.objects.feedbacks[id].active && self.objects.feedbacks[id].program == name
         })
     }
+}
 
+impl Gl<'_> {
     /// The `xfb` of a direct-state-access command.
-    pub(crate) fn named_feedback(self, name: u32) -> Result<FeedbackId, GlError> {
-        if name == 0 {
-            Ok(self.default_feedback)
-        } else {
-            self.feedback_names.require(name, ErrorCode::InvalidOperation)
+    pub(crate) fn named_feedback(&mut self, name: u32) -> Result<FeedbackId, GlError> {
+        match self.context.feedback_names.require(name, ErrorCode::InvalidOperation) {
+            _ if name == 0 => Ok(self.context.default_feedback),
+            Err(error) if self.context.feedback_names.in_use(name.into()) => {
+                self.overlooked(Departure::FeedbackNeverBound, error)?;
+                find_or_create(self, name, false)
+            }
+            found => found,
         }
     }
 }
@@ -117,7 +123,8 @@ pub(crate) fn register(commands: &mut Commands) {
         glPauseTransformFeedback => pause,
         glResumeTransformFeedback => resume,
         glGetTransformFeedbackiv => |gl, call| {
-            let object = &gl.objects.feedbacks[gl.current().named_feedback(call.arg(0))?];
+            let id = gl.named_feedback(call.arg(0))?;
+            let object = &gl.objects.feedbacks[id];
             let value = status(object, call.arg(1)).ok_or_else(|| GlError::bad_enum("pname", call.arg(1)))?;
             gl.answer(2, value);
             Ok(())
@@ -252,8 +259,9 @@ fn get_binding(
     pnames: &[u32],
     first_field: usize,
 ) -> Result<(), GlError> {
-    let (current, (name, pname, index)) = (gl.current(), call.args::<(u32, u32, u32)>());
-    let object = &current.objects.feedbacks[current.named_feedback(name)?];
+    let (name, pname, index): (u32, u32, u32) = call.args();
+    let (id, current) = (gl.named_feedback(name)?, gl.current());
+    let object = &current.objects.feedbacks[id];
     check::below("index", index, IndexedTarget::TransformFeedback.count(&current.limits))?;
     let field = pnames
         .iter()

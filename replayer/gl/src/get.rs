@@ -8,7 +8,9 @@ use crate::commands::{Commands, register};
 use crate::context::ErrorFlag;
 use crate::error::GlError;
 use crate::gl::{Current, Gl};
-use crate::{buffer, debug, feedback, framebuffer, pixel, program, raster, texture, vertex};
+use crate::{
+    buffer, debug, feedback, framebuffer, legacy, pixel, program, raster, texture, vertex,
+};
 
 pub(crate) fn register(commands: &mut Commands) {
     register!(commands, Get {
@@ -58,7 +60,7 @@ fn answer(gl: &mut Gl<'_>, call: &Call<'_>, value: Result<Value, GlError>) -> Re
     Ok(())
 }
 
-fn state(current: Current<'_>, pname: u32) -> Option<Value> {
+pub(crate) fn state(current: Current<'_>, pname: u32) -> Option<Value> {
     type Part = fn(Current<'_>, u32) -> Option<Value>;
     const PARTS: &[Part] = &[
         program::get,
@@ -70,7 +72,7 @@ fn state(current: Current<'_>, pname: u32) -> Option<Value> {
         pixel::get,
         feedback::get,
         debug::get,
-        crate::legacy::get,
+        legacy::get,
         crate::fixed::get,
     ];
     PARTS.iter().find_map(|part| part(current, pname))
@@ -86,6 +88,9 @@ fn get(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
 
 fn get_indexed(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let (current, (pname, index)) = (gl.current(), call.args());
+    if legacy::belongs_to_unit(gl, pname) {
+        return legacy::on_unit(gl, index, |gl| get(gl, call));
+    }
     let parts =
         [buffer::get_indexed, vertex::get_indexed, texture::get_indexed, raster::get_indexed];
     match parts.iter().find_map(|part| part(current, pname, index)) {

@@ -131,12 +131,13 @@ impl Gl<'_> {
         self.outcome.errors.push(error);
     }
 
-    /// An error that Mesa does not notice: on Mesa it is reported, and the call goes on.
-    pub fn overlooked(&mut self, departure: Departure, error: GlError) -> Result<(), GlError> {
-        if !self.context.is_mesa {
+    /// An error that Mesa does not notice: on Mesa it is reported, and the call goes on. Programs
+    /// that ship rely on the hidden vertex array, so every driver is taken to have one.
+    pub fn overlooked(&mut self, departure: Departure, mut error: GlError) -> Result<(), GlError> {
+        if !self.context.is_mesa && departure != Departure::NoVertexArray {
             return Err(error);
         }
-        let error = self.current().departs(departure, error);
+        error.departure = Some(departure);
         self.report(error);
         Ok(())
     }

@@ -201,7 +201,12 @@ impl Machine {
                     let context = &mut self.contexts[at];
                     context.knows_surfaces = true;
                     if (context.draw_surface, context.read_surface) != (*draw, *read) {
-                        context.set_surfaces(&mut self.objects, *draw, *read);
+                        context.set_surfaces(
+                            &mut self.objects,
+                            *draw,
+                            *read,
+                            call.command.signature().api,
+                        );
                         outcome.effects.push(Effect::SurfacesChanged(*id));
                     }
                 }

@@ -64,7 +64,7 @@ impl RangeBinding {
     /// The bound bytes of a buffer of this size. They may lie beyond its end.
     pub fn range(&self, buffer_size_bytes: u64) -> Range<u64> {
         let end = self.size_bytes.map(|size| self.offset_bytes.saturating_add(size));
-        self.offset_bytes..end.unwrap_or(buffer_size_bytes)
+        self.offset_bytes..end.unwrap_or(buffer_size_bytes.max(self.offset_bytes))
     }
 
     /// The bound bytes that exist.
@@ -143,6 +143,11 @@ impl<'a> Current<'a> {
         binding.buffer.map_or(0, |id| self.objects.buffers[id].name.0)
     }
 
+    /// See [`Departure::DeletedNameStillBound`].
+    pub(crate) fn still_bound(self, point: Binding, name: u32) -> Option<BufferId> {
+        point.buffer.filter(|_| self.is_mesa && self.buffer_name(point) == name)
+    }
+
     /// The count of a multi-bind, checked against the number of binding points.
     pub(crate) fn multi_bind_count(
         self,
@@ -161,6 +166,22 @@ impl Gl<'_> {
     #[inline]
     pub(crate) fn buffer_to_bind(&mut self, name: u32) -> Result<Option<BufferId>, GlError> {
         (name != 0).then(|| self.buffer_or_create(name, !self.context.is_core())).transpose()
+    }
+
+    /// The buffer of an entry of a multi-bind, whose binding point holds `point`.
+    pub(crate) fn buffer_of_entry(
+        &mut self,
+        point: Binding,
+        name: u32,
+        entry: u32,
+    ) -> Result<Option<BufferId>, GlError> {
+        match (self.shared.buffers.zero_or_existing(name), self.current().still_bound(point, name))
+        {
+            (Err(error), Some(held)) => self
+                .overlooked(Departure::DeletedNameStillBound, error.at_entry(entry))
+                .map(|()| Some(held)),
+            (found, held) => found.map(|found| held.or(found)),
+        }
     }
 
     pub(crate) fn bind_elements(&mut self, array: VertexArrayId, buffer: Option<BufferId>) {
@@ -201,6 +222,7 @@ pub(super) fn register(commands: &mut Commands) {
         glBindBuffer => bind_buffer,
         glBindBufferBase => |gl, call| bind_buffer_range(gl, call, None),
         glBindBufferRange => |gl, call| bind_buffer_range(gl, call, Some((call.arg(3), call.arg(4)))),
+        glBindBufferOffsetEXT => bind_buffer_offset,
         glBindBuffersBase => |gl, call| bind_buffers(gl, call, false),
         glBindBuffersRange => |gl, call| bind_buffers(gl, call, true),
         glTransformFeedbackBufferBase => |gl, call| feedback_buffer(gl, call, None),
@@ -265,10 +287,23 @@ fn bind_buffer_range(
     let target = IndexedTarget::parse(gl.context, target)?;
     require_inactive(gl, target, gl.context.feedback)?;
     check::below("index", index, target.count(&gl.context.limits))?;
-    let now = RangeBinding::new(buffer, validate_extent(gl, target, buffer.and(range))?, gl.call);
-    if let Some(Err(error)) = range.map(|(offset, _)| check::not_negative("offset", offset)) {
-        gl.overlooked(Departure::NegativeOffsetWithoutBuffer, error)?;
+    let mut extent = None;
+    if let Some((offset, size)) = range {
+        // Without a buffer the size does not count, and the offset only in Mesa.
+        let is_checked = buffer.is_some() || gl.context.is_mesa;
+        let unsigned =
+            if target == IndexedTarget::TransformFeedback { offset } else { offset & i64::MAX };
+        validate_extent(
+            gl,
+            target,
+            is_checked.then_some((unsigned, if buffer.is_some() { size } else { 4 })),
+        )?;
+        if let Err(error) = check::not_negative("offset", offset) {
+            gl.overlooked(Departure::NegativeRangeOffset, error)?;
+        }
+        extent = Some((offset as u64, size as u64));
     }
+    let now = range_binding(gl, target, buffer, extent);
     let general = std::mem::replace(gl.context.buffers.general_mut(target.general()), now.binding);
     gl.bind_indexed(target, gl.context.feedback, index, now, general.buffer == buffer);
     Ok(())
@@ -285,23 +320,48 @@ fn bind_buffers(gl: &mut Gl<'_>, call: &Call<'_>, with_ranges: bool) -> Result<(
         let at = |values: &[i64]| values.get(entry as usize).copied().unwrap_or(0);
         let name = names.as_ref().and_then(|names| names.get(entry as usize).copied()).unwrap_or(0);
         let range = (with_ranges && names.is_some()).then(|| (at(&offsets), at(&sizes)));
-        match validate_entry(gl, target, name, range) {
-            Ok(now) => gl.bind_indexed(target, gl.context.feedback, first + entry, now, true),
+        // Unlike a single bind, an entry has its range checked even without a buffer.
+        let point = gl.current().indexed_bindings(target).get(first + entry).binding;
+        let extent = validate_extent(gl, target, range);
+        match extent.and_then(|extent| Ok((gl.buffer_of_entry(point, name, entry)?, extent))) {
+            Ok((buffer, extent)) => gl.bind_indexed(
+                target,
+                gl.context.feedback,
+                first + entry,
+                range_binding(gl, target, buffer, extent),
+                true,
+            ),
             Err(error) => gl.report(error.at_entry(entry)),
         }
     }
     Ok(())
 }
 
-/// Unlike a single bind, an entry of a multi-bind has its range checked even without a buffer.
-fn validate_entry(
+fn range_binding(
     gl: &Gl<'_>,
     target: IndexedTarget,
-    name: u32,
-    range: Option<(i64, i64)>,
-) -> Result<RangeBinding, GlError> {
-    let extent = validate_extent(gl, target, range)?;
-    Ok(RangeBinding::new(gl.shared.buffers.zero_or_existing(name)?, extent, gl.call))
+    buffer: Option<BufferId>,
+    extent: Extent,
+) -> RangeBinding {
+    let mut range = RangeBinding::new(buffer, extent, gl.call);
+    // See `Departure::FeedbackRangeWithoutBuffer`.
+    if let Some((offset, size)) =
+        extent.filter(|_| gl.context.is_mesa && target == IndexedTarget::TransformFeedback)
+    {
+        (range.offset_bytes, range.size_bytes) = (offset, Some(size));
+    }
+    range
+}
+
+/// `glBindBufferOffsetEXT`, whose range reaches to the end of the buffer.
+fn bind_buffer_offset(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
+    let (target, index, _, offset): (u32, u32, u32, i64) = call.args();
+    check::one_of("target", target, &[gltap_registry::gl::TRANSFORM_FEEDBACK_BUFFER])?;
+    gl.current().feedback_object().require_inactive()?;
+    check::aligned("offset", check::not_negative("offset", offset)?, 4)?;
+    bind_buffer_range(gl, call, None)?;
+    gl.objects.feedbacks[gl.context.feedback].buffers.at(index).offset_bytes = offset as u64;
+    Ok(())
 }
 
 fn feedback_buffer(
@@ -311,14 +371,14 @@ fn feedback_buffer(
 ) -> Result<(), GlError> {
     let (object, index, name): (u32, u32, u32) = call.args();
     let target = IndexedTarget::TransformFeedback;
-    let object = gl.current().named_feedback(object)?;
+    let object = gl.named_feedback(object)?;
     let buffer = gl.shared.buffers.zero_or_existing(name).map_err(|error| {
         gl.current()
             .departs(Departure::FeedbackBufferName, error.with_code(ErrorCode::InvalidValue))
     })?;
     require_inactive(gl, target, object)?;
     check::below("index", index, target.count(&gl.context.limits))?;
-    let now = RangeBinding::new(buffer, validate_extent(gl, target, range)?, gl.call);
+    let now = range_binding(gl, target, buffer, validate_extent(gl, target, range)?);
     gl.bind_indexed(target, object, index, now, true);
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use gltap_trace::Call;
 
-use super::{Buffer, BufferId, BufferName};
+use super::{Binding, Buffer, BufferId, BufferName, IndexedTarget};
 use crate::commands::{Commands, register};
 use crate::context::Dirty;
 use crate::effect::{Effect, MapEnd};
@@ -60,6 +60,18 @@ fn delete_buffers(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
 
 /// Only this context lets go, and of its containers only those that are bound.
 fn unbind(gl: &mut Gl<'_>, id: BufferId, name: BufferName) {
+    // See `Departure::DeletionClearsGeneralBinding`.
+    for &target in if gl.context.is_mesa { &IndexedTarget::ALL[..] } else { &[] } {
+        let is_held = gl
+            .current()
+            .indexed_bindings(target)
+            .iter()
+            .any(|(_, range)| range.binding.buffer == Some(id));
+        let general = gl.context.buffers.general_mut(target.general());
+        if is_held && general.buffer.is_some_and(|other| other != id) {
+            *general = Binding::new(None, gl.call);
+        }
+    }
     gl.context.buffers.release(id, name, gl.call);
     gl.objects.vertex_arrays[gl.context.vertex.bound].release(id, name, gl.call);
     for range in gl.objects.feedbacks[gl.context.feedback].buffers.iter_mut() {

@@ -192,9 +192,6 @@ impl Gl<'_> {
         match by {
             By::Target => {
                 let target = BufferTarget::parse(self.context, value)?;
-                if target == BufferTarget::ElementArray {
-                    self.bound_vertex_array_or_hidden()?;
-                }
                 self.current().require_bound(target)
             }
             By::ExtName if value != 0 => self.buffer_or_create(value, true),

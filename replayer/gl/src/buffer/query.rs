@@ -127,7 +127,11 @@ const INDEXED_NAMES: [(IndexedTarget, [u32; 3]); 4] = [
 impl RangeBinding {
     /// The buffer's name, the start and the size, as queries return them.
     pub(crate) fn queried(&self, current: Current<'_>) -> [u64; 3] {
-        [current.buffer_name(self.binding).into(), self.offset_bytes, self.size_bytes.unwrap_or(0)]
+        [
+            current.buffer_name(self.binding).into(),
+            (self.offset_bytes as i64).max(0) as u64,
+            self.size_bytes.unwrap_or(0),
+        ]
     }
 }
 

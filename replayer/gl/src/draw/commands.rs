@@ -31,6 +31,7 @@ pub(super) fn register(commands: &mut Commands) {
         glDrawRangeElements | glDrawRangeElementsBaseVertex => |gl, call| elements(gl, call, 3, [1, call.arg(6), 0]),
         glMultiDrawArrays => multi_arrays,
         glMultiDrawElements | glMultiDrawElementsBaseVertex => multi_elements,
+        glMultiModeDrawArraysIBM | glMultiModeDrawElementsIBM => multi_mode,
         glDrawArraysIndirect | glMultiDrawArraysIndirect | glMultiDrawArraysIndirectCount => |gl, call| indirect(gl, call, 1),
         glDrawElementsIndirect | glMultiDrawElementsIndirect | glMultiDrawElementsIndirectCount => |gl, call| indirect(gl, call, 2),
         glDrawTransformFeedback => |gl, call| feedback(gl, call, 0, 1),
@@ -62,15 +63,21 @@ fn new_draw(
     indices: Option<Indices>,
     parameters: Parameters,
 ) -> Result<Draw, GlError> {
-    let mode = validate_mode(gl.context, call.arg(0))?;
-    Ok(Draw {
-        mode,
-        indices,
-        parameters,
-        client: ClientMemory::of(call),
-        capture: None,
-        own_arrays: None,
-    })
+    Ok(Draw::new(validate_mode(gl.context, call.arg(0))?, call, indices, parameters))
+}
+
+impl Draw {
+    #[inline]
+    fn new(mode: u32, call: &Call<'_>, indices: Option<Indices>, parameters: Parameters) -> Self {
+        Self {
+            mode,
+            indices,
+            parameters,
+            client: ClientMemory::of(call),
+            capture: None,
+            own_arrays: None,
+        }
+    }
 }
 
 fn arrays(gl: &mut Gl<'_>, call: &Call<'_>, instances: i32) -> Result<(), GlError> {
@@ -182,6 +189,34 @@ fn multi_elements(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     gl.draw(draw)
 }
 
+/// A draw for each entry, with a mode of its own.
+fn multi_mode(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
+    let last = call.raw_args.len() - 1;
+    let indices = (last == 5).then(|| indices(gl.current(), call.arg(2))).transpose()?;
+    let (firsts, counts) =
+        if indices.is_some() { (call.numbers(3), 1) } else { (call.numbers(1), 2) };
+    let (modes, stride) =
+        (call.data(0).map(|data| data.bytes()).unwrap_or_default(), call.arg::<u32>(last) as usize);
+    let runs =
+        firsts.unwrap_or_default().into_iter().zip(call.array::<i32>(counts).unwrap_or_default());
+    for (entry, (first, count)) in
+        runs.take(check::size("primcount", call.arg(last - 1))? as usize).enumerate()
+    {
+        let Some(mode) = modes.get(entry * stride..).and_then(|rest| rest.first_chunk()) else {
+            return gl.unsupported();
+        };
+        let command = DrawCommand::new(first as u64, count.max(0) as u32);
+        let draw = Draw::new(
+            validate_mode(gl.context, u32::from_le_bytes(*mode))?,
+            call,
+            indices,
+            Parameters::Direct([command].into()),
+        );
+        gl.draw(draw)?;
+    }
+    Ok(())
+}
+
 /// The pointer is the argument at `place`. A multi-draw's count and stride are the last two, and
 /// between them and the pointer may stand the offset of a count.
 fn indirect(gl: &mut Gl<'_>, call: &Call<'_>, place: usize) -> Result<(), GlError> {
@@ -245,10 +280,8 @@ fn require_only_buffers(current: Current<'_>) -> Result<(), GlError> {
 
 fn feedback(gl: &mut Gl<'_>, call: &Call<'_>, stream: u32, instances: i32) -> Result<(), GlError> {
     validate_mode(gl.context, call.arg(0))?;
-    let object = gl
-        .current()
-        .named_feedback(call.arg(1))
-        .map_err(|error| error.with_code(ErrorCode::InvalidValue))?;
+    let object =
+        gl.named_feedback(call.arg(1)).map_err(|error| error.with_code(ErrorCode::InvalidValue))?;
     check::below("stream", stream, gl.context.limits.vertex_streams)?;
     let instances = check::size("instancecount", instances)?;
     check::operation(

@@ -4,9 +4,11 @@ use gltap_registry::gl;
 use gltap_trace::Call;
 
 use super::{Attachment, Framebuffer, FramebufferId, Side};
+use crate::answer::NotCompared;
 use crate::check;
 use crate::commands::{Commands, register};
 use crate::context::Context;
+use crate::departure::Departure;
 use crate::error::{ErrorCode, GlError};
 use crate::gl::Gl;
 use crate::parameter::Named;
@@ -85,6 +87,16 @@ fn attach(
     let attachment = find(gl, Named(call))?;
     require_object(gl, id)?;
     let point = Point::parse(gl.context, call.arg(next))?;
+    let lacks_either = |attachment: Attachment| {
+        gl.objects.textures[attachment.texture].target == TextureTarget::Renderbuffer
+            && attachment
+                .image(gl.objects)
+                .is_some_and(|image| image.format.base != gl::DEPTH_STENCIL)
+    };
+    if point == Point::DepthStencil && gl.context.is_mesa && attachment.is_some_and(lacks_either) {
+        gl.context.open_error(NotCompared::Departure(Departure::DepthStencilRenderbuffer));
+        return Ok(());
+    }
     let framebuffer = &mut gl.objects.framebuffers[id];
     match point {
         Point::Color(index) => framebuffer.colors[index] = attachment,

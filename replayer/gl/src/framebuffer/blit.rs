@@ -63,9 +63,11 @@ fn blit(
     blit.stencil &= from_bits.1 > 0 && to_bits.1 > 0;
     if blit.depth {
         require_same_format(current, from.depth, to.depth)?;
+        require_other(current, from, to, from.depth != to.depth)?;
     }
     if blit.stencil {
         require_same_format(current, from.stencil, to.stencil)?;
+        require_other(current, from, to, from.stencil != to.stencil)?;
     }
     if (blit.color || blit.depth || blit.stencil)
         && !sides(blit.source).contains(&0)
@@ -125,11 +127,7 @@ fn validate_colors(
             "integers cannot be filtered",
             "pass GL_NEAREST",
         )?;
-        check::operation(
-            !current.is_es() || destination != source || from.is_default(),
-            "a buffer is blitted to itself",
-            "use a second one",
-        )?;
+        require_other(current, from, to, destination != source)?;
     }
     Ok(has_destination)
 }
@@ -150,5 +148,21 @@ fn require_same_format(
         depth(from).zip(depth(to)).is_none_or(|(from, to)| from == to),
         "the depth buffers have different formats",
         "give both the same format, or copy with a draw",
+    )
+}
+
+/// ES has no blit from a buffer to itself. `differ` compares the attachments.
+fn require_other(
+    current: Current<'_>,
+    from: &Framebuffer,
+    to: &Framebuffer,
+    differ: bool,
+) -> Result<(), GlError> {
+    let is_other_surface =
+        from.is_default() && to.is_default() && current.read_surface != current.draw_surface;
+    check::operation(
+        !current.is_es() || differ || is_other_surface,
+        "a buffer is blitted to itself",
+        "use a second one",
     )
 }

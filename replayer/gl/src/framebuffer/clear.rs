@@ -47,6 +47,7 @@ fn clear(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
 fn clear_buffer(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let (id, next) = gl.framebuffer_subject(call, Side::Draw)?;
     let (buffer, index, mut clear) = (call.arg(next), call.arg::<i32>(next + 1), nothing(id));
+    gl.require_complete(id, Side::Draw)?;
     let has_both = call.raw_args.len() == next + 4;
     let numbers = call.numbers(next + 2).unwrap_or_default();
     let values: [f64; 4] = std::array::from_fn(|at| numbers.get(at).copied().unwrap_or(0.0));

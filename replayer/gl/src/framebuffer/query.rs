@@ -10,7 +10,7 @@ use crate::check;
 use crate::commands::{Commands, register};
 use crate::error::GlError;
 use crate::gl::{Current, Gl};
-use crate::texture::{Component, Format, TextureTarget};
+use crate::texture::{Component, Format, Image, TextureTarget};
 
 pub(super) fn register(commands: &mut Commands) {
     register!(commands, Framebuffer {
@@ -40,13 +40,13 @@ fn answer(
 }
 
 /// The size of the component at this place in GL's order: colours, depth, stencil.
-fn component_bits(format: Option<Format>, place: u32) -> Option<u32> {
+fn component_bits(image: Option<&Image>, place: u32) -> Option<u32> {
     let component = match place {
         0..4 => Component::Color(place as usize),
         4 => Component::Depth,
         _ => Component::Stencil,
     };
-    format.map_or(Some(0), |format| format.certain_bits(component).map(u32::from))
+    image.map_or(Some(0), |image| image.certain_bits(component))
 }
 
 fn attachment_parameter(gl: &mut Gl<'_>, call: &Call<'_>) -> Known {
@@ -101,13 +101,14 @@ fn attached_parameter(current: Current<'_>, attachment: Attachment, pname: u32) 
     let texture = &current.objects.textures[attachment.texture];
     let (is_texture, is_cube) =
         (texture.target != TextureTarget::Renderbuffer, texture.target == TextureTarget::CubeMap);
-    let format = attachment.image(current.objects).map(|image| image.format);
+    let image = attachment.image(current.objects);
+    let format = image.map(|image| image.format);
     Ok(Some(match pname {
         gl::FRAMEBUFFER_ATTACHMENT_OBJECT_TYPE if is_texture => gl::TEXTURE,
         gl::FRAMEBUFFER_ATTACHMENT_OBJECT_TYPE => gl::RENDERBUFFER,
         gl::FRAMEBUFFER_ATTACHMENT_OBJECT_NAME => texture.name,
         gl::FRAMEBUFFER_ATTACHMENT_RED_SIZE..=gl::FRAMEBUFFER_ATTACHMENT_STENCIL_SIZE => {
-            return Ok(component_bits(format, pname - gl::FRAMEBUFFER_ATTACHMENT_RED_SIZE));
+            return Ok(component_bits(image, pname - gl::FRAMEBUFFER_ATTACHMENT_RED_SIZE));
         }
         gl::FRAMEBUFFER_ATTACHMENT_COMPONENT_TYPE => {
             return Ok(format.filter(|format| format.is_color()).map(Format::component_type));
@@ -164,7 +165,7 @@ fn renderbuffer_parameter(gl: &mut Gl<'_>, call: &Call<'_>) -> Known {
         gl::RENDERBUFFER_INTERNAL_FORMAT => image.map(|image| image.requested_format),
         gl::RENDERBUFFER_SAMPLES => image.is_none_or(|image| image.samples == 0).then_some(0),
         pname @ gl::RENDERBUFFER_RED_SIZE..=gl::RENDERBUFFER_STENCIL_SIZE => {
-            component_bits(image.map(|image| image.format), pname - gl::RENDERBUFFER_RED_SIZE)
+            component_bits(image, pname - gl::RENDERBUFFER_RED_SIZE)
         }
         pname => return Err(GlError::bad_enum("pname", pname)),
     })

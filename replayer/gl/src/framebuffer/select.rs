@@ -36,8 +36,10 @@ pub(super) fn register(commands: &mut Commands) {
 /// Checks that a framebuffer has the buffer with this name.
 fn validate(gl: &Gl<'_>, id: FramebufferId, side: Side, buffer: u32) -> Result<u32, GlError> {
     let (is_default, is_es) = (id == gl.context.framebuffers.default, gl.context.is_es());
-    let has_back =
-        is_es || gl.current().surface(side).is_none_or(|surface| surface.double_buffered);
+    // Mesa takes the only buffer of a single-buffered surface under either name.
+    let has_back = is_es
+        || gl.context.is_mesa
+        || gl.current().surface(side).is_none_or(|surface| surface.double_buffered);
     let exists = match buffer {
         gl::NONE => true,
         gl::COLOR_ATTACHMENT0..=gl::COLOR_ATTACHMENT31 => {

@@ -23,8 +23,6 @@ use crate::texture::ImageTarget;
 pub(super) struct Compiling {
     pub name: u32,
     pub mode: u32,
-    /// The handler of a draw is running, only to give its draw to this list.
-    pub wants_draw: bool,
     items: Vec<Item>,
 }
 
@@ -35,7 +33,7 @@ pub(super) fn register(commands: &mut Commands) {
             let name = check::positive("list", call.arg::<u32>(0))? as u32;
             let mode = check::one_of("mode", call.arg(1), &[gl::COMPILE, gl::COMPILE_AND_EXECUTE])?;
             check::operation(gl.context.legacy.compiling.is_none(), "a list is being compiled", "call glEndList first")?;
-            gl.context.legacy.compiling = Some(Box::new(Compiling { name, mode, wants_draw: false, items: Vec::new() }));
+            gl.context.legacy.compiling = Some(Box::new(Compiling { name, mode, items: Vec::new() }));
             Ok(())
         },
         glEndList => |gl, _| {
@@ -103,10 +101,9 @@ pub(super) fn compile(gl: &mut Gl<'_>, call: &Call<'_>, entry: Entry) -> Result<
             ));
         }
         Family::Draw if name.contains("Arrays") || name.contains("Elements") => {
-            match draw_item(gl, call, entry) {
-                Some(item) => item,
-                None => return Ok(()),
-            }
+            return draw_items(gl, call, entry)
+                .into_iter()
+                .try_for_each(|item| append(gl, call, item));
         }
         _ if call.command.canonical() == Command::glArrayElement => {
             element_values(gl.current(), call).map_or(Item::Unsupported, Item::Attributes)
@@ -115,18 +112,27 @@ pub(super) fn compile(gl: &mut Gl<'_>, call: &Call<'_>, entry: Entry) -> Result<
         _ if gl.current().binding(BufferTarget::PixelUnpack).buffer.is_some() => Item::Unsupported,
         _ => Item::Unpacking(Arc::new(call.keep()), Box::new(gl.context.unpack)),
     };
+    append(gl, call, item)
+}
+
+fn append(gl: &mut Gl<'_>, call: &Call<'_>, item: Item) -> Result<(), GlError> {
     let Some(list) = &mut gl.context.legacy.compiling else { return Ok(()) };
     list.items.push(item.clone());
     if list.mode == gl::COMPILE_AND_EXECUTE { run(gl, &item, call.frame) } else { Ok(()) }
 }
 
-/// Has the handler of a draw read its arguments, and takes the draw that comes of it.
-fn draw_item(gl: &mut Gl<'_>, call: &Call<'_>, entry: Entry) -> Option<Item> {
-    gl.context.legacy.compiling.as_mut()?.wants_draw = true;
-    let result = (entry.handler)(gl, call);
-    let list = gl.context.legacy.compiling.as_mut()?;
-    list.wants_draw = false;
-    result.map_or_else(|error| Some(Item::Error(error)), |()| list.items.pop())
+/// Has the handler of a draw read its arguments, and takes the draws that come of it.
+fn draw_items(gl: &mut Gl<'_>, call: &Call<'_>, entry: Entry) -> Vec<Item> {
+    gl.context.legacy.wanted_draws = Some(Vec::new());
+    let error = (entry.handler)(gl, call).err();
+    gl.context
+        .legacy
+        .wanted_draws
+        .take()
+        .into_iter()
+        .flatten()
+        .chain(error.map(Item::Error))
+        .collect()
 }
 
 /// Gives a draw to the list that wants it, with copies of the vertices and the indices.
@@ -135,5 +141,5 @@ pub(crate) fn keep_draw(gl: &mut Gl<'_>, draw: Draw) {
     let item = draw
         .with_own_arrays(gl.current())
         .map_or(Item::Unsupported, |draw| Item::Draw(Box::new(draw)));
-    gl.context.legacy.compiling.iter_mut().for_each(|list| list.items.push(item.clone()));
+    gl.context.legacy.wanted_draws.get_or_insert_default().push(item);
 }

@@ -40,11 +40,27 @@ pub(super) enum Item {
 
 /// The lists of a share group. A clone shares them until one side makes a change.
 #[derive(Clone, Default)]
-pub(crate) struct Lists(Arc<(RangeSet, BTreeMap<u32, Arc<[Item]>>)>);
+pub(crate) struct Lists(Arc<ByName>);
+
+#[derive(Clone, Default)]
+struct ByName {
+    used: RangeSet,
+    lists: BTreeMap<u32, Arc<[Item]>>,
+    labels: BTreeMap<u32, Option<Arc<str>>>,
+}
 
 impl Lists {
+    pub(crate) fn label(&mut self, name: u32) -> Result<&mut Option<Arc<str>>, GlError> {
+        check::value(
+            self.0.used.contains(name.into()),
+            "there is no such list",
+            "pass a name from glGenLists",
+        )?;
+        Ok(Arc::make_mut(&mut self.0).labels.entry(name).or_default())
+    }
+
     pub(super) fn define(&mut self, name: u32, items: Vec<Item>) {
-        let (used, lists) = Arc::make_mut(&mut self.0);
+        let ByName { used, lists, .. } = Arc::make_mut(&mut self.0);
         used.insert(name.into()..u64::from(name) + 1);
         lists.insert(name, items.into());
     }
@@ -60,19 +76,20 @@ pub(super) fn register(commands: &mut Commands) {
             require(gl.context)?;
             let (first, count) = (u64::from(call.result as u32), check::not_negative("range", call.arg::<i32>(0))?);
             if first != 0 {
-                Arc::make_mut(&mut gl.shared.lists.0).0.insert(first..first + count);
+                Arc::make_mut(&mut gl.shared.lists.0).used.insert(first..first + count);
             }
             Ok(())
         },
         glDeleteLists => |gl, call| {
             require(gl.context)?;
             let (first, count) = (call.arg::<u32>(0), check::size("range", call.arg(1))?);
-            let (used, lists) = Arc::make_mut(&mut gl.shared.lists.0);
+            let ByName { used, lists, labels } = Arc::make_mut(&mut gl.shared.lists.0);
             used.remove(first.into()..u64::from(first) + u64::from(count));
             lists.extract_if(first..first.saturating_add(count), |_, _| true).for_each(drop);
+            labels.retain(|name, _| used.contains((*name).into()));
             Ok(())
         },
-        glIsList => |gl, call| gl.answer_exists(gl.shared.lists.0.0.contains(call.arg::<u32>(0).into())),
+        glIsList => |gl, call| gl.answer_exists(gl.shared.lists.0.used.contains(call.arg::<u32>(0).into())),
         glListBase => |gl, call| require(gl.context).map(|()| gl.context.legacy.list_base = call.arg(0)),
         glCallList => |gl, call| require(gl.context).map(|()| enter(gl, call.arg(0))),
         glCallLists => call_lists,
@@ -81,7 +98,8 @@ pub(super) fn register(commands: &mut Commands) {
 
 fn enter(gl: &mut Gl<'_>, name: u32) {
     let running = &mut gl.context.legacy.running;
-    if let Some(items) = gl.shared.lists.0.1.get(&name).filter(|_| running.len() < MOST_NESTED) {
+    if let Some(items) = gl.shared.lists.0.lists.get(&name).filter(|_| running.len() < MOST_NESTED)
+    {
         running.push(Running(items.clone(), 0));
     }
 }

@@ -3,6 +3,7 @@
 
 mod attributes;
 mod compile;
+mod direct;
 mod immediate;
 mod list;
 mod stack;
@@ -13,6 +14,7 @@ use gltap_registry::Command;
 use gltap_trace::Call;
 
 pub(crate) use compile::keep_draw;
+pub(crate) use direct::{belongs_to_unit, on_unit};
 pub(crate) use immediate::set_attribute;
 pub(crate) use list::{Lists, defer, run_next};
 
@@ -28,6 +30,8 @@ use crate::gl::{Current, Gl};
 pub(crate) struct Legacy {
     primitive: Option<Box<immediate::Primitive>>,
     compiling: Option<Box<compile::Compiling>>,
+    /// Set while the handler of a draw runs only to give its draws to that list.
+    wanted_draws: Option<Vec<list::Item>>,
     /// The lists that are being run, the innermost last.
     running: Vec<list::Running>,
     list_base: u32,
@@ -49,7 +53,7 @@ impl Legacy {
     /// Whether a draw is for the list that is being compiled.
     #[inline]
     pub fn wants_draw(&self) -> bool {
-        self.compiling.as_ref().is_some_and(|compiling| compiling.wants_draw)
+        self.wanted_draws.is_some()
     }
 }
 
@@ -59,6 +63,7 @@ pub(crate) fn register(commands: &mut Commands) {
     list::register(commands);
     compile::register(commands);
     stack::register(commands);
+    direct::register(commands);
 }
 
 fn require(context: &Context) -> Result<(), GlError> {

@@ -16,10 +16,12 @@ use crate::texture::{Definition, Format, Image, ImageTarget, Subject, TextureTar
 
 pub(super) fn register(commands: &mut Commands) {
     register!(commands, Texture {
-        glCopyTexImage1D | glCopyTexImage2D | glCopyTextureImage1DEXT | glCopyTextureImage2DEXT => define,
+        glCopyTexImage1D | glCopyTexImage2D | glCopyTextureImage1DEXT | glCopyTextureImage2DEXT
+            | glCopyMultiTexImage1DEXT | glCopyMultiTexImage2DEXT => define,
         glCopyTexSubImage1D | glCopyTexSubImage2D | glCopyTexSubImage3D | glCopyTexSubImage3DOES
             | glCopyTextureSubImage1D | glCopyTextureSubImage2D | glCopyTextureSubImage3D
-            | glCopyTextureSubImage1DEXT | glCopyTextureSubImage2DEXT | glCopyTextureSubImage3DEXT => update,
+            | glCopyTextureSubImage1DEXT | glCopyTextureSubImage2DEXT | glCopyTextureSubImage3DEXT
+            | glCopyMultiTexSubImage1DEXT | glCopyMultiTexSubImage2DEXT | glCopyMultiTexSubImage3DEXT => update,
         glCopyImageSubData | glCopyImageSubDataNV => copy_image,
     });
 }
@@ -93,10 +95,10 @@ fn copied_level(current: Current<'_>, call: &Call<'_>, place: usize) -> Result<L
         next: 0,
         given_target: Some(given),
     };
-    let is_complete = texture.whole_level(texture.effective_base_level()).is_some()
-        && (!target.has_mipmaps()
-            || !texture.sampler.uses_mipmaps()
-            || texture.is_mipmap_complete());
+    let is_complete = match target {
+        TextureTarget::Renderbuffer => texture.image(0, 0).is_some(),
+        _ => texture.sampled_levels(&current, &texture.sampler).is_some(),
+    };
     check::operation(
         is_complete,
         "the texture is not complete",

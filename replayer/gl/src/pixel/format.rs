@@ -58,13 +58,17 @@ impl PixelFormat {
         let is_float =
             matches!(ty, FLOAT | HALF_FLOAT) || (ty == HALF_FLOAT_OES && context.is_es());
         let packed = formats_of_packed(ty);
-        if packed.is_none()
-            && (format == DEPTH_STENCIL || !(is_float || (BYTE..=UNSIGNED_INT).contains(&ty)))
-        {
+        let is_known = packed.is_some() || is_float || (BYTE..=UNSIGNED_INT).contains(&ty);
+        if !is_known || (format == DEPTH_STENCIL && packed != Some(&[DEPTH_STENCIL])) {
             return Err(GlError::bad_enum("type", ty));
         }
-        let is_es_rgb10 = context.is_es() && (format, ty) == (RGB, UNSIGNED_INT_2_10_10_10_REV);
-        if packed.is_some_and(|formats| !formats.contains(&format)) && !is_es_rgb10 {
+        // `EXT_texture_type_2_10_10_10_REV` and `NV_read_depth` add these.
+        let is_added = context.is_es()
+            && matches!(
+                (format, ty),
+                (RGB, UNSIGNED_INT_2_10_10_10_REV) | (DEPTH_COMPONENT, UNSIGNED_INT_24_8)
+            );
+        if packed.is_some_and(|formats| !formats.contains(&format)) && !is_added {
             return Err(this.mismatch(EnumName(format)));
         }
         if !has_format(context, format) {
@@ -124,12 +128,11 @@ impl PixelFormat {
         let same_kind = self.is_color() == internal.is_color()
             && self.has_depth() == internal.has_depth()
             && Self::is_integer_format(self.format) == internal.is_integer();
-        let in_es = || {
-            if requested == internal.sized {
-                self.is_listed_for(internal)
-            } else {
-                requested == self.format
-            }
+        // `EXT_texture_compression_s3tc` has the driver compress any pixels.
+        let in_es = || match internal.block {
+            Some(_) => true,
+            None if requested == internal.sized => self.is_listed_for(internal),
+            None => requested == self.format,
         };
         if same_kind && (!context.is_es() || in_es()) {
             Ok(())

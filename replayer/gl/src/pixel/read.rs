@@ -22,7 +22,8 @@ pub(super) fn register(commands: &mut Commands) {
         glGetTexImage | glGetnTexImage | glGetnTexImageARB | glGetTextureImage | glGetTextureSubImage
             | glGetTextureImageEXT | glGetMultiTexImageEXT | glGetCompressedTexImage
             | glGetnCompressedTexImage | glGetnCompressedTexImageARB | glGetCompressedTextureImage
-            | glGetCompressedTextureSubImage | glGetCompressedTextureImageEXT => get_image,
+            | glGetCompressedTextureSubImage | glGetCompressedTextureImageEXT
+            | glGetCompressedMultiTexImageEXT => get_image,
     });
 }
 
@@ -121,7 +122,11 @@ fn get_image(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
         .map(|format| PixelFormat::new(gl.context, format, args.arg("type")))
         .transpose()?;
     let Some(level) = level else {
-        return check::operation(pixels.is_some(), "the level has no image", "define it first");
+        return check::operation(
+            pixels.is_some() && !subject.image.is_whole_cube(),
+            "the level has no image",
+            "define it first",
+        );
     };
     let (region, internal) = (level.named_part(args)?, level.image.format);
     let encoding = match pixels {

@@ -20,7 +20,9 @@ pub(super) fn register(commands: &mut Commands) {
             | glTextureImage2DEXT | glTextureImage3DEXT | glMultiTexImage1DEXT | glMultiTexImage2DEXT
             | glMultiTexImage3DEXT | glCompressedTexImage1D | glCompressedTexImage2D
             | glCompressedTexImage3D | glCompressedTexImage3DOES | glCompressedTextureImage1DEXT
-            | glCompressedTextureImage2DEXT | glCompressedTextureImage3DEXT => define,
+            | glCompressedTextureImage2DEXT | glCompressedTextureImage3DEXT
+            | glCompressedMultiTexImage1DEXT | glCompressedMultiTexImage2DEXT
+            | glCompressedMultiTexImage3DEXT => define,
         glTexSubImage1D | glTexSubImage2D | glTexSubImage3D | glTexSubImage3DOES | glTextureSubImage1D
             | glTextureSubImage2D | glTextureSubImage3D | glTextureSubImage1DEXT | glTextureSubImage2DEXT
             | glTextureSubImage3DEXT | glMultiTexSubImage1DEXT | glMultiTexSubImage2DEXT
@@ -28,7 +30,8 @@ pub(super) fn register(commands: &mut Commands) {
             | glCompressedTexSubImage3D | glCompressedTexSubImage3DOES | glCompressedTextureSubImage1D
             | glCompressedTextureSubImage2D | glCompressedTextureSubImage3D
             | glCompressedTextureSubImage1DEXT | glCompressedTextureSubImage2DEXT
-            | glCompressedTextureSubImage3DEXT => update,
+            | glCompressedTextureSubImage3DEXT | glCompressedMultiTexSubImage1DEXT
+            | glCompressedMultiTexSubImage2DEXT | glCompressedMultiTexSubImage3DEXT => update,
     });
     register!(commands, Texture {
         glClearTexImage | glClearTexSubImage => clear,
@@ -90,6 +93,9 @@ fn define(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let (dimensions, requested) = (args.dimensions(), args.arg("internalformat"));
     let subject = gl.texture_subject(call)?.require(|image| image.takes_texels(dimensions))?;
     let Some(level) = level_to_define(gl, subject, args)? else { return gl.unsupported() };
+    if Format::is_foreign(requested) {
+        return gl.unsupported();
+    }
     let size = args.size()?;
     let (format, encoding) = if is_compressed(args) {
         compressed(gl, "internalformat", args, size)

@@ -8,7 +8,7 @@ use crate::context::{Context, Dirty};
 use crate::error::GlError;
 use crate::features::Feature;
 use crate::gl::{Current, Gl};
-use crate::vertex;
+use crate::{legacy, vertex};
 
 macro_rules! capabilities {
     ($($name:ident: $feature:ident,)*) => {
@@ -78,7 +78,12 @@ pub(super) fn register(commands: &mut Commands) {
             None => unknown(gl, call.arg(0)).inspect_err(|_| gl.answer_result(0)),
         },
         glIsEnabledi => |gl, call| {
-            let enabled = is_enabled_indexed(gl.context, call.arg(0), call.arg(1));
+            let enabled = match call.args() {
+                (name, unit) if legacy::belongs_to_unit(gl, name) => {
+                    legacy::on_unit(gl, unit, |gl| Ok(is_enabled(gl.current(), name) == Some(true)))
+                }
+                (capability, index) => is_enabled_indexed(gl.context, capability, index),
+            };
             gl.answer_result(matches!(enabled, Ok(true)).into());
             enabled.map(drop)
         },
@@ -107,14 +112,37 @@ pub(crate) fn enable(gl: &mut Gl<'_>, capability: u32, on: bool) -> Result<(), G
     }
     match capability {
         gl::BLEND => gl.change_blend(None, |blend| blend.enabled = on),
+        // Drivers take the arrays here as well.
+        _ if gl.context.is_compatibility()
+            && vertex::array_of_capability(gl.context, capability).is_some() =>
+        {
+            vertex::enable_client_state(gl, capability, on)
+        }
         gl::SCISSOR_TEST => set_scissor_tests(gl, (1 << super::VIEWPORTS) - 1, on),
-        _ => crate::fixed::enable(gl, capability, on).unwrap_or_else(|| unknown(gl, capability)),
+        _ => crate::fixed::enable(gl, capability, on).unwrap_or_else(|| {
+            // What we lack is off, so turning it off changes nothing that is drawn.
+            unknown(gl, capability)?;
+            if !on {
+                gl.outcome.unsupported = false;
+                gl.context.open_error(crate::NotCompared::Recorded);
+            }
+            Ok(())
+        }),
     }
 }
 
-/// A capability that we lack. The compatibility profile has more than we do.
+/// A capability that we lack: evaluators and the imaging subset are not implemented.
 fn unknown(gl: &mut Gl<'_>, capability: u32) -> Result<(), GlError> {
-    if gl.context.is_compatibility() {
+    let is_old = matches!(
+        capability,
+        gl::MAP1_COLOR_4..=gl::MAP1_VERTEX_4
+            | gl::MAP2_COLOR_4..=gl::MAP2_VERTEX_4
+            | gl::CONVOLUTION_1D..=gl::SEPARABLE_2D
+            | gl::COLOR_TABLE..=gl::POST_COLOR_MATRIX_COLOR_TABLE
+            | gl::HISTOGRAM
+            | gl::MINMAX
+    );
+    if is_old && gl.context.is_compatibility() {
         gl.unsupported()
     } else {
         gl.unknown_enum("cap", capability)
@@ -131,6 +159,9 @@ fn set_scissor_tests(gl: &mut Gl<'_>, viewports: u32, on: bool) -> Result<(), Gl
 }
 
 fn enable_indexed(gl: &mut Gl<'_>, capability: u32, index: u32, on: bool) -> Result<(), GlError> {
+    if legacy::belongs_to_unit(gl, capability) {
+        return legacy::on_unit(gl, index, |gl| enable(gl, capability, on));
+    }
     is_enabled_indexed(gl.context, capability, index)?;
     match capability {
         gl::BLEND => gl.change_blend(Some(index), |blend| blend.enabled = on),

@@ -56,6 +56,10 @@ fn of_stencil(current: Current<'_>, pname: u32) -> Option<Value> {
     ];
     let place = NAMES.as_flattened().iter().position(|&name| name == pname)?;
     let face = current.raster.stencil[place / 7];
+    // How many bits a mask of all ones has is the driver's choice.
+    if (place % 7 == 2 && face.value_mask == !0) || (place % 7 == 3 && face.write_mask == !0) {
+        return None;
+    }
     let (_, bits) = current.depth_stencil_bits(current.draw_framebuffer(), Side::Draw);
     let reference = face.reference.clamp(0, (1 << bits.min(16)) - 1) as u32;
     Some(
@@ -124,7 +128,7 @@ pub(crate) fn get(current: Current<'_>, pname: u32) -> Option<Value> {
         gl::POINT_SPRITE_COORD_ORIGIN => raster.point_origin.into(),
         gl::SAMPLE_COVERAGE_VALUE => raster.sample_coverage.into(),
         gl::SAMPLE_COVERAGE_INVERT => raster.sample_coverage_inverted.into(),
-        gl::MIN_SAMPLE_SHADING_VALUE => Value::normalized(&[raster.min_sample_shading]),
+        gl::MIN_SAMPLE_SHADING_VALUE => raster.min_sample_shading.into(),
         gl::DEPTH_FUNC => raster.depth_func.into(),
         gl::DEPTH_WRITEMASK => raster.depth_mask.into(),
         gl::DEPTH_BOUNDS_EXT => Value::normalized(&raster.depth_bounds.map(|depth| depth as f32)),
@@ -156,6 +160,10 @@ pub(crate) fn get_indexed(
     let (value, limit) = match pname {
         gl::BLEND | gl::SCISSOR_TEST => {
             return Some(is_enabled_indexed(&current, pname, index).map(Value::from));
+        }
+        // Mesa rounds an indexed depth range like any other number.
+        gl::DEPTH_RANGE if current.is_mesa => {
+            (raster.viewports[at % raster.viewports.len()].depth_range.into(), limits.viewports)
         }
         gl::SAMPLE_MASK_VALUE => {
             (raster.sample_mask[at % raster.sample_mask.len()].into(), limits.sample_mask_words)

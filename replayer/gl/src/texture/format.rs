@@ -83,6 +83,19 @@ impl Format {
         formats::find(sized).map(Self)
     }
 
+    /// Whether this is a compressed format of an extension that we lack.
+    pub(crate) fn is_foreign(requested: u32) -> bool {
+        matches!(
+            requested,
+            gl::COMPRESSED_RGB_FXT1_3DFX | gl::COMPRESSED_RGBA_FXT1_3DFX
+                | gl::PALETTE4_RGB8_OES..=gl::PALETTE8_RGB5_A1_OES
+                | gl::COMPRESSED_RGB_PVRTC_4BPPV1_IMG..=gl::COMPRESSED_RGBA_PVRTC_2BPPV1_IMG
+                | gl::ATC_RGB_AMD | gl::ATC_RGBA_EXPLICIT_ALPHA_AMD | gl::ATC_RGBA_INTERPOLATED_ALPHA_AMD
+                | gl::COMPRESSED_RGBA_ASTC_3x3x3_OES..=gl::COMPRESSED_RGBA_ASTC_6x6x6_OES
+                | gl::COMPRESSED_SRGB8_ALPHA8_ASTC_3x3x3_OES..=gl::COMPRESSED_SRGB8_ALPHA8_ASTC_6x6x6_OES
+        )
+    }
+
     /// A format that our own code names.
     pub(crate) fn known(sized: u32) -> Self {
         Self::from_gl(sized).expect("the table has every format that the code names")

@@ -23,12 +23,13 @@ pub(super) fn register(commands: &mut Commands) {
             | glTextureParameteriEXT | glTextureParameterfEXT | glTextureParameterivEXT
             | glTextureParameterfvEXT | glTextureParameterIivEXT | glTextureParameterIuivEXT
             | glMultiTexParameteriEXT | glMultiTexParameterfEXT | glMultiTexParameterivEXT
-            | glMultiTexParameterfvEXT => set,
+            | glMultiTexParameterfvEXT | glMultiTexParameterIivEXT | glMultiTexParameterIuivEXT => set,
         glGetTexParameteriv | glGetTexParameterfv | glGetTexParameterIiv | glGetTexParameterIuiv
             | glGetTextureParameteriv | glGetTextureParameterfv | glGetTextureParameterIiv
             | glGetTextureParameterIuiv | glGetTextureParameterivEXT | glGetTextureParameterfvEXT
             | glGetTextureParameterIivEXT | glGetTextureParameterIuivEXT
-            | glGetMultiTexParameterivEXT | glGetMultiTexParameterfvEXT => get,
+            | glGetMultiTexParameterivEXT | glGetMultiTexParameterfvEXT
+            | glGetMultiTexParameterIivEXT | glGetMultiTexParameterIuivEXT => get,
     });
 }
 
@@ -120,6 +121,10 @@ fn get(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let (texture, pname) = (&gl.objects.textures[subject.id], call.arg(subject.next));
     let is_immutable = texture.immutable_levels > 0;
     let value: Value = match pname {
+        // Drivers differ in what they hold as the sampler state that such a texture does not use.
+        _ if texture.target.is_multisample() && SamplerState::has(gl.context, pname) => {
+            return gl.skip_answer(NotCompared::Undefined);
+        }
         _ if !has(gl.context, pname) => texture.sampler.get(gl.context, call, pname)?,
         // Mesa stores the levels of an immutable texture as they are clamped for use.
         gl::TEXTURE_BASE_LEVEL | gl::TEXTURE_MAX_LEVEL if is_immutable && gl.context.is_mesa => {

@@ -46,14 +46,6 @@ impl Format {
         }
     }
 
-    /// The size of a component, where every driver has the same: it is absent, or the format is
-    /// one that drivers must store exactly (section 8.5.1).
-    pub(crate) fn certain_bits(self, component: Component) -> Option<u8> {
-        let bits = self.bits_of(component);
-        let is_exact = self.block.is_none() && self.base == gl::RGBA && matches!(bits, 8 | 32);
-        (bits == 0 || is_exact).then_some(bits)
-    }
-
     /// Such as `GL_UNSIGNED_NORMALIZED`.
     pub(crate) fn component_type(self) -> u32 {
         match self.kind {
@@ -63,6 +55,18 @@ impl Format {
             Kind::Int => gl::INT,
             Kind::Uint => gl::UNSIGNED_INT,
         }
+    }
+}
+
+impl Image {
+    /// The size of a component, where every driver has the same: it is absent, or the format is
+    /// one that drivers must store exactly (section 8.5.1).
+    pub(crate) fn certain_bits(&self, component: Component) -> Option<u32> {
+        let (format, bits) = (self.format, self.format.bits_of(component));
+        let is_plain = format.block.is_none()
+            && format.base == gl::RGBA
+            && format.sized == self.requested_format;
+        (bits == 0 || (is_plain && matches!(bits, 8 | 32))).then_some(bits.into())
     }
 }
 
@@ -126,7 +130,7 @@ fn image_value(
         components.iter().find(|(_, size, ty)| pname == *size || pname == *ty)
     {
         return Ok(match image.map(|image| image.format) {
-            Some(format) if pname == size_name => format.certain_bits(component).map(u32::from),
+            Some(_) if pname == size_name => image.and_then(|image| image.certain_bits(component)),
             Some(format) if format.bits_of(component) > 0 => {
                 format.is_color().then(|| format.component_type())
             }

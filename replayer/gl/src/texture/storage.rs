@@ -175,6 +175,9 @@ fn storage(gl: &mut Gl<'_>, call: &Call<'_>, immutable: bool) -> Result<(), GlEr
             && image.target.is_multisample() == samples.is_some()
             && !matches!(image.target, TextureTarget::Buffer | TextureTarget::External)
     })?;
+    if Format::is_foreign(requested) {
+        return gl.unsupported();
+    }
     let format = if immutable {
         Format::sized(gl.context, requested)
     } else {

@@ -7,6 +7,7 @@ use super::{VertexArrayId, VertexFormat};
 use crate::buffer::{Binding, BindingPoint, BufferId, BufferTarget};
 use crate::check;
 use crate::commands::{Commands, register};
+use crate::departure::Departure;
 use crate::effect::Effect;
 use crate::error::{Cause, ErrorCode, GlError};
 use crate::gl::Gl;
@@ -123,6 +124,9 @@ fn format(
     let (format, next) = read_format(gl, call, subject.first + 1, kind);
     let (format, relative_offset_bytes) = (format?, call.arg::<u32>(next));
     check::at_most("relativeoffset", relative_offset_bytes, gl.context.limits.relative_offset)?;
+    if format.ty == gltap_registry::gl::FIXED && gl.context.is_es() && gl.context.is_mesa {
+        gl.context.open_error(crate::NotCompared::Departure(Departure::EsFormatTypes));
+    }
     let by = Some(gl.call);
     let attribute = gl.change_vertex_array(subject.array).attributes.at(index);
     (attribute.format, attribute.relative_offset_bytes, attribute.format_set_by) =
@@ -193,9 +197,20 @@ fn bind_vertex_buffer(
     let offset_bytes = check::not_negative("offset", call.arg::<i64>(first + 2))?;
     let stride_bytes = validate_stride(gl, call.arg(first + 3))?;
     let name = call.arg(first + 1);
-    let buffer = (name != 0)
-        .then(|| gl.buffer_or_create(name, gl.context.is_compatibility()))
-        .transpose()?;
+    let held =
+        gl.current().still_bound(gl.objects.vertex_arrays[array].bindings.get(index).binding, name);
+    let buffer = match held {
+        None => (name != 0)
+            .then(|| gl.buffer_or_create(name, gl.context.is_compatibility()))
+            .transpose()?,
+        Some(_) => {
+            let lookup = gl.shared.buffers.for_bind(name, gl.context.is_compatibility());
+            lookup
+                .map(drop)
+                .or_else(|error| gl.overlooked(Departure::DeletedNameStillBound, error))?;
+            held
+        }
+    };
     set_vertex_buffer(gl, array, index, buffer, offset_bytes, stride_bytes);
     Ok(())
 }
@@ -217,11 +232,12 @@ fn bind_vertex_buffers(gl: &mut Gl<'_>, call: &Call<'_>, subject: Subject) -> Re
     for (entry, ((name, offset), stride)) in
         (0..count).zip(names.into_iter().zip(offsets).zip(strides))
     {
-        let validate = || -> Result<_, GlError> {
+        let point = gl.objects.vertex_arrays[subject.array].bindings.get(first + entry).binding;
+        let mut validate = || -> Result<_, GlError> {
             Ok((
                 check::not_negative("offset", offset)?,
                 validate_stride(gl, stride)?,
-                gl.shared.buffers.zero_or_existing(name)?,
+                gl.buffer_of_entry(point, name, entry)?,
             ))
         };
         match validate() {
@@ -245,15 +261,24 @@ pub(super) struct Pointer {
 
 impl Pointer {
     /// Checks a pointer into the array buffer or, where that is allowed, into client memory.
-    pub fn new(gl: &Gl<'_>, stride: i32, pointer: u64) -> Result<Self, GlError> {
-        let array = gl.current().bound_vertex_array()?;
-        let stride_bytes = validate_stride(gl, stride)?;
-        let Binding { buffer, set_by: unbound_by, .. } = gl.current().binding(BufferTarget::Array);
-        if buffer.is_none() && pointer != 0 && array != gl.context.vertex.default {
-            let cause = Cause::NoBuffer { target: BufferTarget::Array, unbound_by };
-            return Err(GlError::new(ErrorCode::InvalidOperation, cause));
+    pub fn new(gl: &mut Gl<'_>, stride: i32, pointer: u64) -> Result<Self, GlError> {
+        let (array, binding) = (gl.context.vertex.bound, gl.current().binding(BufferTarget::Array));
+        let checked = gl.current().bound_vertex_array().and_then(|_| check::size("stride", stride));
+        let mut too_long = validate_stride(gl, stride).err().filter(|_| checked.is_ok());
+        if let Some(error) = too_long.take_if(|_| gl.context.is_es()) {
+            gl.overlooked(Departure::EsPointerStride, error)?;
         }
-        Ok(Self { array, buffer, stride_bytes, pointer })
+        let lacks_buffer =
+            binding.buffer.is_none() && pointer != 0 && array != gl.context.vertex.default;
+        let cause = Cause::NoBuffer { target: BufferTarget::Array, unbound_by: binding.set_by };
+        let no_buffer = || lacks_buffer.then(|| GlError::new(ErrorCode::InvalidOperation, cause));
+        match checked.err().or(too_long).or_else(no_buffer) {
+            // See `Departure::RefusedPointerIsSet`.
+            Some(error) if gl.context.is_mesa => gl.report(error),
+            Some(error) => return Err(error),
+            None => {}
+        }
+        Ok(Self { array, buffer: binding.buffer, stride_bytes: stride as u32, pointer })
     }
 
     pub fn apply(self, gl: &mut Gl<'_>, slot: u32, format: VertexFormat) {

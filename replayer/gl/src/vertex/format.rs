@@ -90,10 +90,12 @@ impl VertexFormat {
             && context.has(Feature::VertexBgra);
         if !bgra && !(1..=4).contains(&size) {
             let what = format!("size is {size}, and must be 1, 2, 3 or 4");
-            return Err(GlError::invalid_value(
-                what,
-                "pass the number of components, not of bytes",
-            ));
+            let mut error =
+                GlError::invalid_value(what, "pass the number of components, not of bytes");
+            let departs =
+                size as u32 == gl::BGRA && kind == AttributeKind::Float && context.is_mesa;
+            error.departure = departs.then_some(crate::Departure::EsFormatTypes);
+            return Err(error);
         }
         let components = if bgra { 4 } else { size as u8 };
         let packs_four = matches!(ty, gl::INT_2_10_10_10_REV | gl::UNSIGNED_INT_2_10_10_10_REV);

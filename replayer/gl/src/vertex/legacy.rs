@@ -12,27 +12,26 @@ use crate::commands::{Commands, register};
 use crate::context::Context;
 use crate::error::{ErrorCode, GlError};
 use crate::gl::Gl;
+use crate::parameter::Named;
 use crate::pixel::PixelStore;
 
 pub(super) fn register(commands: &mut Commands) {
     register!(commands, VertexArray {
-        glVertexPointer => |gl, call| sized_pointer(gl, call, slot::POSITION, 3),
-        glVertexPointerEXT => |gl, call| sized_pointer(gl, call, slot::POSITION, 4),
-        glColorPointer => |gl, call| sized_pointer(gl, call, slot::COLOR, 3),
-        glColorPointerEXT => |gl, call| sized_pointer(gl, call, slot::COLOR, 4),
-        glSecondaryColorPointer => |gl, call| sized_pointer(gl, call, slot::SECONDARY_COLOR, 3),
-        glTexCoordPointer => |gl, call| sized_pointer(gl, call, tex_coord(gl.context), 3),
-        glTexCoordPointerEXT => |gl, call| sized_pointer(gl, call, tex_coord(gl.context), 4),
-        glNormalPointer => |gl, call| pointer(gl, slot::NORMAL, 3, call.arg(0), call.arg(1), call.arg(2)),
-        glNormalPointerEXT => |gl, call| pointer(gl, slot::NORMAL, 3, call.arg(0), call.arg(1), call.arg(3)),
-        glFogCoordPointer => |gl, call| pointer(gl, slot::FOG_COORD, 1, call.arg(0), call.arg(1), call.arg(2)),
-        glIndexPointer => |gl, call| pointer(gl, slot::COLOR_INDEX, 1, call.arg(0), call.arg(1), call.arg(2)),
-        glEdgeFlagPointer => |gl, call| pointer(gl, slot::EDGE_FLAG, 1, gl::UNSIGNED_BYTE, call.arg(0), call.arg(1)),
+        glVertexPointer | glVertexPointerEXT => |gl, call| legacy_pointer(gl, call, slot::POSITION),
+        glColorPointer | glColorPointerEXT => |gl, call| legacy_pointer(gl, call, slot::COLOR),
+        glSecondaryColorPointer => |gl, call| legacy_pointer(gl, call, slot::SECONDARY_COLOR),
+        glTexCoordPointer | glTexCoordPointerEXT => |gl, call| legacy_pointer(gl, call, slot::TEX_COORD),
+        glNormalPointer | glNormalPointerEXT => |gl, call| legacy_pointer(gl, call, slot::NORMAL),
+        glFogCoordPointer => |gl, call| legacy_pointer(gl, call, slot::FOG_COORD),
+        glIndexPointer | glIndexPointerEXT => |gl, call| legacy_pointer(gl, call, slot::COLOR_INDEX),
+        glEdgeFlagPointer | glEdgeFlagPointerEXT => |gl, call| legacy_pointer(gl, call, slot::EDGE_FLAG),
         glInterleavedArrays => interleaved_arrays,
-        glEnableClientState => |gl, call| enable(gl, call.arg(0), true),
-        glDisableClientState => |gl, call| enable(gl, call.arg(0), false),
+        glEnableClientState => |gl, call| enable_client_state(gl, call.arg(0), true),
+        glDisableClientState => |gl, call| enable_client_state(gl, call.arg(0), false),
         glClientActiveTexture => client_active_texture,
         glPushClientAttrib => push,
+        glClientAttribDefaultEXT => reset,
+        glPushClientAttribDefaultEXT => |gl, call| push(gl, call).and_then(|()| reset(gl, call)),
         glPopClientAttrib => pop,
         // A promise about client arrays that changes no result.
         glLockArraysEXT | glUnlockArraysEXT => |_, _| Ok(()),
@@ -41,7 +40,7 @@ pub(super) fn register(commands: &mut Commands) {
 
 fn require_fixed_function(gl: &Gl<'_>) -> Result<(), GlError> {
     check::operation(
-        gl.context.is_compatibility() || gl.context.info.version[0] < 2,
+        crate::fixed::exists(gl.context),
         "this context has no fixed-function arrays",
         "use glVertexAttribPointer and glEnableVertexAttribArray",
     )
@@ -66,7 +65,11 @@ pub(crate) fn array_of_capability(context: &Context, capability: u32) -> Option<
     })
 }
 
-fn enable(gl: &mut Gl<'_>, capability: u32, enabled: bool) -> Result<(), GlError> {
+pub(crate) fn enable_client_state(
+    gl: &mut Gl<'_>,
+    capability: u32,
+    enabled: bool,
+) -> Result<(), GlError> {
     require_fixed_function(gl)?;
     match array_of_capability(gl.context, capability) {
         Some(slot) => gl.enable_array(gl.context.vertex.bound, slot, enabled),
@@ -88,13 +91,19 @@ fn client_active_texture(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError
     Ok(())
 }
 
-fn sized_pointer(
-    gl: &mut Gl<'_>,
-    call: &Call<'_>,
-    slot: u32,
-    pointer_at: usize,
-) -> Result<(), GlError> {
-    pointer(gl, slot, call.arg(0), call.arg(1), call.arg(2), call.arg(pointer_at))
+/// Sets an array from a command that ends with its pointer. `slot::TEX_COORD` is the active unit's.
+pub(crate) fn legacy_pointer(gl: &mut Gl<'_>, call: &Call<'_>, slot: u32) -> Result<(), GlError> {
+    let (args, slot) =
+        (Named(call), if slot == slot::TEX_COORD { tex_coord(gl.context) } else { slot });
+    let size = args.get("size").unwrap_or(if slot == slot::NORMAL { 3 } else { 1 });
+    pointer(
+        gl,
+        slot,
+        size,
+        args.get("type").unwrap_or(gl::UNSIGNED_BYTE),
+        args.arg("stride"),
+        call.arg(args.last()),
+    )
 }
 
 fn pointer(
@@ -112,6 +121,7 @@ fn pointer(
         gl::UNSIGNED_BYTE => is_color || matches!(slot, slot::COLOR_INDEX | slot::EDGE_FLAG),
         gl::UNSIGNED_SHORT | gl::UNSIGNED_INT => is_color,
         gl::BYTE => is_color || slot == slot::NORMAL || gl.context.is_es(),
+        gl::UNSIGNED_INT_10F_11F_11F_REV => false,
         _ => true,
     };
     if !accepts_type {
@@ -261,6 +271,26 @@ fn pop(gl: &mut Gl<'_>, _: &Call<'_>) -> Result<(), GlError> {
     }
     if let Some(stores) = saved.pixel_store {
         (gl.context.pack, gl.context.unpack) = stores;
+    }
+    Ok(())
+}
+
+/// Gives the groups of a mask their initial values.
+fn reset(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
+    let (mask, unbound) = (call.arg::<u32>(0), Binding::new(None, gl.call));
+    if mask & gl::CLIENT_PIXEL_STORE_BIT != 0 {
+        (gl.context.pack, gl.context.unpack) = Default::default();
+        *gl.context.buffers.general_mut(BufferTarget::PixelPack) = unbound;
+        *gl.context.buffers.general_mut(BufferTarget::PixelUnpack) = unbound;
+    }
+    if mask & gl::CLIENT_VERTEX_ARRAY_BIT != 0 {
+        *gl.context.buffers.general_mut(BufferTarget::Array) = unbound;
+        gl.context.vertex.client_texture_unit = 0;
+        let array = gl.change_vertex_array(gl.context.vertex.bound);
+        *array = VertexArray {
+            label: array.label.take(),
+            ..VertexArray::new(array.name, array.created_by)
+        };
     }
     Ok(())
 }

@@ -83,7 +83,7 @@ impl Gl<'_> {
         Ok(self.context.vertex.bound)
     }
 
-    pub(super) fn vertex_array_or_create(
+    pub(crate) fn vertex_array_or_create(
         &mut self,
         name: u32,
         any_name: bool,

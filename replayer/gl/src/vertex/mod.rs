@@ -14,8 +14,8 @@ use std::sync::Arc;
 use gltap_trace::CallIndex;
 
 pub use format::{AttributeKind, VertexFormat};
-pub(crate) use legacy::array_of_capability;
-pub(crate) use query::{get, get_indexed, get_legacy_pointer as get_pointer};
+pub(crate) use legacy::{array_of_capability, enable_client_state, legacy_pointer};
+pub(crate) use query::{attribute_state, get, get_indexed, get_legacy_pointer as get_pointer};
 pub use value::AttributeValue;
 
 use crate::buffer::{Binding, BufferId, BufferName};

@@ -33,7 +33,7 @@ pub(super) fn register(commands: &mut Commands) {
     });
 }
 
-fn attribute_state(
+pub(crate) fn attribute_state(
     current: Current<'_>,
     array: &VertexArray,
     index: u32,
@@ -87,7 +87,13 @@ fn get_current(gl: &mut Gl<'_>, call: &Call<'_>, index: u32) -> Result<(), GlErr
     let as_float =
         matches!(call.command.signature().params[2].ty.scalar(), Scalar::F32 | Scalar::F64);
     match (gl.context.vertex.current.get(index), call.command.canonical()) {
-        (AttributeValue::Double(value), Command::glGetVertexAttribLdv) => gl.answer(2, value),
+        // The components that such a command was not given are undefined.
+        (AttributeValue::Double(value), Command::glGetVertexAttribLdv) => {
+            gl.answer(
+                2,
+                value.into_iter().take(if value[3] == 1.0 { 1 } else { 4 }).collect::<Value>(),
+            );
+        }
         (_, Command::glGetVertexAttribLdv) => gl.not_compared(NotCompared::Undefined),
         (AttributeValue::Float(value), _) if as_float => gl.answer(2, value),
         (AttributeValue::Int(value), Command::glGetVertexAttribIiv) => gl.answer(2, value),
@@ -145,7 +151,24 @@ pub(crate) fn get_indexed(
 }
 
 /// For each fixed-function array, the names that query its size, type, stride and buffer.
-const LEGACY_NAMES: [(u32, [u32; 4]); 5] = [
+const LEGACY_NAMES: [(u32, [u32; 4]); 8] = [
+    (
+        slot::FOG_COORD,
+        [
+            u32::MAX,
+            gl::FOG_COORD_ARRAY_TYPE,
+            gl::FOG_COORD_ARRAY_STRIDE,
+            gl::FOG_COORD_ARRAY_BUFFER_BINDING,
+        ],
+    ),
+    (
+        slot::COLOR_INDEX,
+        [u32::MAX, gl::INDEX_ARRAY_TYPE, gl::INDEX_ARRAY_STRIDE, gl::INDEX_ARRAY_BUFFER_BINDING],
+    ),
+    (
+        slot::EDGE_FLAG,
+        [u32::MAX, u32::MAX, gl::EDGE_FLAG_ARRAY_STRIDE, gl::EDGE_FLAG_ARRAY_BUFFER_BINDING],
+    ),
     (
         slot::POSITION,
         [
