@@ -121,6 +121,19 @@ fn blocks_counters_and_images_get_descriptors() {
 }
 
 #[test]
+fn buffer_textures_are_chosen_without_a_variable_subscript() {
+    let translation = check(&[(
+        Stage::Compute,
+        "#version 430\nlayout(local_size_x = 1) in; uniform int at;
+        uniform samplerBuffer from[3]; writeonly uniform imageBuffer to[2];
+        void main() { imageStore(to[at], 0, texelFetch(from[at + 1], imageSize(to[1]))); }",
+    )]);
+    // `OpCapability` with `UniformTexelBufferArrayDynamicIndexing` or its storage twin.
+    let asks_for_it = |words: &[u32]| matches!(words, [0x2_0011, 5304 | 5305]);
+    assert!(!translation.modules[0].spirv.windows(2).any(asks_for_it));
+}
+
+#[test]
 fn a_missing_control_shader_is_made() {
     let translation = check(&[
         (Stage::Vertex, "#version 400\nout Data { vec3 normal; } data; void main() { data.normal = vec3(1); }"),

@@ -192,7 +192,7 @@ pub(crate) fn get(current: Current<'_>, pname: u32) -> Option<Value> {
     let fixed = exists(&current).then_some(&current.fixed)?;
     matrix::get(current, pname)
         .or_else(|| lighting::get(&fixed.lighting, pname))
-        .or_else(|| settings::get(&fixed.settings, pname))
+        .or_else(|| settings::get(current, pname))
         .or_else(|| pixel_maps::get(&fixed.pixel_maps, pname))
         .or_else(|| fixed.raster_position.get(pname))
 }
@@ -273,4 +273,13 @@ fn clamps(current: Current<'_>, setting: u32) -> bool {
     buffers
         .filter_map(|buffer| current.color_format(buffer, Side::Draw))
         .all(|it| it.kind != Kind::Float)
+}
+
+/// A constant colour as its query returns it.
+fn clamped_for(current: Current<'_>, color: [f32; 4]) -> [f32; 4] {
+    if clamps(current, current.raster.clamp_fragment_color) { clamped(color) } else { color }
+}
+
+fn clamped(color: [f32; 4]) -> [f32; 4] {
+    color.map(|component| component.clamp(0.0, 1.0))
 }

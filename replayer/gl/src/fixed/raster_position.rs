@@ -61,7 +61,7 @@ fn coordinates(call: &Call<'_>) -> Vec4 {
 }
 
 fn current_color(context: &Context) -> [f32; 4] {
-    current_attribute(context, slot::COLOR).map(|component| component.clamp(0.0, 1.0))
+    super::clamped(current_attribute(context, slot::COLOR))
 }
 
 fn window_depth(context: &Context, depth: f32) -> f32 {

@@ -10,7 +10,7 @@ use crate::check;
 use crate::commands::{Commands, register};
 use crate::context::Dirty;
 use crate::error::GlError;
-use crate::gl::Gl;
+use crate::gl::{Current, Gl};
 use crate::parameter::Parameter;
 use crate::pixel::{Encoding, Request};
 
@@ -96,7 +96,7 @@ fn set_fog(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let fog = &mut gl.change_fixed(Group::Other)?.settings.fog;
     match parameter.pname {
         gl::FOG_MODE => fog.mode = parameter.one_of(&[gl::LINEAR, gl::EXP, gl::EXP2])?,
-        gl::FOG_COLOR => fog.color = parameter.color()?.map(|component| component.clamp(0.0, 1.0)),
+        gl::FOG_COLOR => fog.color = parameter.color()?,
         gl::FOG_DENSITY => fog.density = not_negative(&parameter)?,
         gl::FOG_START => fog.start = parameter.float(),
         gl::FOG_END => fog.end = parameter.float(),
@@ -145,13 +145,14 @@ fn get_polygon_stipple(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> 
     Ok(())
 }
 
-pub(super) fn get(settings: &Settings, pname: u32) -> Option<Value> {
+pub(super) fn get(current: Current<'_>, pname: u32) -> Option<Value> {
+    let settings = &current.fixed.settings;
     let fog = &settings.fog;
     Some(match pname {
         gl::ZOOM_X => settings.pixel_zoom[0].into(),
         gl::ZOOM_Y => settings.pixel_zoom[1].into(),
         gl::FOG_MODE => fog.mode.into(),
-        gl::FOG_COLOR => Value::normalized(&fog.color),
+        gl::FOG_COLOR => Value::normalized(&super::clamped_for(current, fog.color)),
         gl::FOG_DENSITY => fog.density.into(),
         gl::FOG_START => fog.start.into(),
         gl::FOG_END => fog.end.into(),

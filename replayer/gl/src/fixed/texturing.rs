@@ -5,8 +5,8 @@ use glam::Vec4;
 use gltap_registry::gl;
 use gltap_trace::Call;
 
-use super::require;
 use super::uniforms::Group;
+use super::{clamped_for, require};
 use crate::answer::Value;
 use crate::check;
 use crate::commands::{Commands, register};
@@ -169,7 +169,7 @@ fn set_environment(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
         }
         (gl::TEXTURE_ENV, gl::TEXTURE_ENV_MODE) => unit.mode = parameter.one_of(&MODES)?,
         (gl::TEXTURE_ENV, gl::TEXTURE_ENV_COLOR) => {
-            unit.color = parameter.color()?.map(|component| component.clamp(0.0, 1.0));
+            unit.color = parameter.color()?;
             fixed.revisions.note(Group::Texturing);
         }
         (gl::TEXTURE_ENV, gl::COMBINE_RGB) => {
@@ -233,7 +233,9 @@ fn get_environment(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let Some(unit) = gl.context.fixed.units.get(index) else { return gl.unsupported() };
     let value = match (call.arg(first), call.arg(first + 1)) {
         (gl::TEXTURE_ENV, gl::TEXTURE_ENV_MODE) => unit.mode.into(),
-        (gl::TEXTURE_ENV, gl::TEXTURE_ENV_COLOR) => Value::normalized(&unit.color),
+        (gl::TEXTURE_ENV, gl::TEXTURE_ENV_COLOR) => {
+            Value::normalized(&clamped_for(gl.current(), unit.color))
+        }
         (gl::TEXTURE_ENV, gl::COMBINE_RGB) => unit.combiners[0].function.into(),
         (gl::TEXTURE_ENV, gl::COMBINE_ALPHA) => unit.combiners[1].function.into(),
         (

@@ -158,7 +158,9 @@ pub(crate) fn write_built_in(context: &Context, built_in: BuiltIn, words: &mut [
                 out.put(product(own, surface).with_w(surface[3]));
             }
         }
-        BuiltIn::TextureEnvColor => fixed.units.iter().for_each(|unit| out.put(unit.color)),
+        BuiltIn::TextureEnvColor => {
+            fixed.units.iter().for_each(|unit| out.put(super::clamped(unit.color)))
+        }
         BuiltIn::TextureLodBias => fixed.units.iter().for_each(|unit| out.put([unit.lod_bias])),
         BuiltIn::EyePlane { axis } => {
             fixed.units.iter().for_each(|unit| out.put(unit.eye_planes[axis]))
@@ -169,7 +171,7 @@ pub(crate) fn write_built_in(context: &Context, built_in: BuiltIn, words: &mut [
         BuiltIn::Fog => {
             let fog = &settings.fog;
             let scale = if fog.end == fog.start { 1.0 } else { (fog.end - fog.start).recip() };
-            out.put(fog.color);
+            out.put(super::clamped(fog.color));
             out.put([fog.density, fog.start, fog.end, scale]);
         }
         BuiltIn::PolygonStipple => out.bits(settings.polygon_stipple),

@@ -179,10 +179,6 @@ fn get(gl: &mut Gl<'_>, call: &Call<'_>, room_bytes: Option<i32>) -> Result<(), 
     let (name, location): (u32, i32) = call.args();
     let executable = gl.shared.programs.require_linked(name)?;
     let Some(target) = executable.locations.get(&location) else {
-        if location == -1 && gl.context.is_mesa {
-            // Mesa treats it as `glUniform*` does.
-            return Ok(());
-        }
         return unknown_location(gl.context, executable, location);
     };
     let ty = match target.ty {

@@ -7,6 +7,7 @@ mod flatten;
 pub(crate) mod layout;
 mod opaque;
 mod rectangle;
+mod texel_arrays;
 
 pub(crate) use blocks::is_row_major;
 
@@ -29,6 +30,7 @@ impl Resources {
         let element_names = flatten::lower(shader)?;
         rectangle::lower(shader);
         opaque::lower(shader, &element_names, self)?;
+        texel_arrays::lower(shader);
         counters::lower(shader, self)?;
         blocks::lower(shader, self)?;
         default_block::lower(shader, self)
