@@ -233,7 +233,9 @@ impl<'a> Current<'a> {
         let surface = self.surface(side).unwrap_or_default();
         Some(Format::known(match surface.color_bits {
             [5, 6, 5, 0] => gl::RGB565,
+            [10, 10, 10, 0] => gl::RGB10,
             [10, 10, 10, _] => gl::RGB10_A2,
+            [16, 16, 16, 0] => gl::RGB16F,
             [16, 16, 16, _] => gl::RGBA16F,
             [8, 8, 8, 0] if surface.srgb => gl::SRGB8,
             [8, 8, 8, 0] => gl::RGB8,
