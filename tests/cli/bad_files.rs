@@ -3,7 +3,20 @@ use gltap_test_support::Run;
 use crate::with_trace;
 
 /// Each command that reads a trace, with `{}` in its place.
-const READERS: &[&str] = &["info {}", "dump {}", "replay {}", "state {} --call 0"];
+const READERS: &[&str] = &[
+    "info {}",
+    "analyze {}",
+    "profile {}",
+    "dump {}",
+    "check {} --baseline base --update",
+    "diff a.gltap {}",
+    "query {} VALUES(1)",
+    "export {} --format sqlite -o a.db",
+    "tui {}",
+    "gui {}",
+    "replay {}",
+    "state {} --call 0",
+];
 
 #[test]
 fn a_file_that_is_no_trace_gets_one_clear_line() {

@@ -2,13 +2,16 @@
 
 mod analyze;
 mod check;
+mod convert;
 mod diagnostic;
 mod diff;
 mod dump;
 mod explain;
 mod export;
+mod gui;
 mod index;
 mod gpu_profile;
+mod import;
 mod info;
 mod open;
 mod output;
@@ -19,6 +22,8 @@ mod replay;
 mod sarif;
 mod span;
 mod state;
+mod trim;
+mod tui;
 
 use std::process::ExitCode;
 
@@ -47,12 +52,18 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Record(record::Args),
+    Attach(record::attach::Args),
+    Trigger(record::trigger::Args),
     Analyze(analyze::Args),
     Profile(profile::Args),
     Explain(explain::Args),
+    Tui(tui::Args),
+    Gui(gui::Args),
     Check(check::Args),
     Diff(diff::Args),
     Query(query::Args),
+    Trim(trim::Args),
+    Import(import::Args),
     Export(export::Args),
     Info(info::Args),
     Dump(dump::Args),
@@ -63,12 +74,18 @@ enum Command {
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Record(args) => record::run(&args),
+        Command::Attach(args) => record::attach::run(&args),
+        Command::Trigger(args) => record::trigger::run(&args),
         Command::Analyze(args) => analyze::run(&args),
         Command::Profile(args) => profile::run(&args),
         Command::Explain(args) => explain::run(&args),
+        Command::Tui(args) => tui::run(&args),
+        Command::Gui(args) => gui::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Diff(args) => diff::run(&args),
         Command::Query(args) => query::run(&args),
+        Command::Trim(args) => trim::run(&args),
+        Command::Import(args) => import::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Dump(args) => dump::run(&args),

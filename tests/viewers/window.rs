@@ -1,0 +1,48 @@
+//! `gltap gui` in a real window.
+
+use gltap_test_support::{Display, Run};
+
+use crate::{eventually, with_scenes};
+
+#[test]
+fn a_window_shows_the_race_and_its_image_and_remembers_the_trace() {
+    let (sandbox, display) = (with_scenes(), Display::start());
+    let on_display = |program: &str, arguments: &str| {
+        sandbox.command(program).args(arguments.split(' ')).env("DISPLAY", display.name()).run()
+    };
+    // The pixels of the screen that have this colour. xwd ends its file with them, as BGRx.
+    let count = |[red, green, blue]: [u8; 3]| {
+        on_display("xwd", "-root -silent -out screen").succeeds();
+        sandbox
+            .read("screen")
+            .rchunks_exact(4)
+            .filter(|pixel| pixel[..3] == [blue, green, red])
+            .count()
+    };
+    let shows = |name: &str, colour, is_wanted| {
+        eventually(|| {
+            if (count(colour) > 300) == is_wanted {
+                Ok(())
+            } else {
+                Err(format!("{name} is shown: {}", !is_wanted))
+            }
+        });
+    };
+    let (write, cube, sparks) = ([0xff, 0x94, 0x47], [0, 0, 255], [255, 0, 0]);
+
+    let gui = sandbox.gltap("gui race.gltap").env("DISPLAY", display.name()).start();
+    let window =
+        on_display("xdotool", "search --sync --onlyvisible --name race.gltap").succeeds().stdout;
+    on_display("xdotool", &format!("windowfocus --sync {} mousemove 200 250", window.trim()))
+        .succeeds();
+    shows("a write", write, true);
+    shows("a spark", sparks, true);
+    on_display("xdotool", "click 1 key shift+d").succeeds();
+    shows("a spark", sparks, false);
+    shows("the cube", cube, true);
+    on_display("xdotool", "key ctrl+q").succeeds();
+    gui.wait().succeeds();
+    assert!(
+        String::from_utf8_lossy(&sandbox.read(".local/share/gltap/app.ron")).contains("race.gltap")
+    );
+}

@@ -1,0 +1,108 @@
+//! Reaches the state at any call from the nearest snapshot before it.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use gltap_gl::draw::Draw;
+use gltap_gl::{Effect, Machine, Outcome};
+use gltap_registry::Command;
+use gltap_trace::{Call, CallIndex, Calls, Trace};
+
+use crate::job::{Control, Stop};
+
+/// A trace has about this many snapshots, so their memory does not grow with its length.
+const SNAPSHOTS: u64 = 128;
+const LEAST_CALLS_BETWEEN: u64 = 4096;
+
+/// States of a trace, each with the call that comes next. They can be used while more are taken.
+#[derive(Clone)]
+pub(crate) struct Snapshots {
+    pub trace: Trace,
+    taken: Arc<Mutex<Vec<(u64, Machine)>>>,
+}
+
+impl Snapshots {
+    pub fn new(trace: Trace) -> Self {
+        Self { trace, taken: Arc::new(Mutex::new(vec![(0, Machine::new())])) }
+    }
+
+    /// Keeps the state after a call if one is due, and says from which call on the next is.
+    pub fn offer(&self, call: &Call<'_>, machine: &Machine) -> u64 {
+        let between = (self.trace.call_count() / SNAPSHOTS).max(LEAST_CALLS_BETWEEN);
+        let mut taken = self.taken.lock().unwrap_or_else(PoisonError::into_inner);
+        let due = taken.last().map_or(0, |(next, _)| next + between);
+        // A display list is stepped through in pieces, and may not be at its end.
+        if call.index.0 < due || matches!(call.command, Command::glCallList | Command::glCallLists)
+        {
+            return due;
+        }
+        taken.push((call.index.0 + 1, machine.clone()));
+        call.index.0 + 1 + between
+    }
+
+    /// The last snapshot before `call`, if it is further on than `position`.
+    fn better_than(&self, position: Option<u64>, call: u64) -> Option<(u64, Machine)> {
+        let taken = self.taken.lock().unwrap_or_else(PoisonError::into_inner);
+        let best = taken.iter().rfind(|(next, _)| *next <= call)?;
+        position.is_none_or(|position| position < best.0 || position > call).then(|| best.clone())
+    }
+}
+
+/// A state machine that stays where it was last sent, since the next call asked for is often near.
+#[derive(Default)]
+pub(crate) struct Seeker {
+    machine: Machine,
+    cursor: Option<(u64, Calls)>,
+}
+
+/// A call with the state on each side of it.
+pub(crate) struct Visit<'a> {
+    pub call: Call<'a>,
+    pub before: Machine,
+    pub after: &'a Machine,
+    /// Of a display list, all its pieces.
+    pub outcome: Outcome,
+}
+
+impl Visit<'_> {
+    pub fn draw(&self) -> Option<&Draw> {
+        self.outcome.effects.iter().rev().find_map(|effect| match effect {
+            Effect::Draw(draw) => Some(draw),
+            _ => None,
+        })
+    }
+}
+
+impl Seeker {
+    pub fn visit(
+        &mut self,
+        snapshots: &Snapshots,
+        wanted: CallIndex,
+        control: &Control,
+    ) -> Result<Visit<'_>, Stop> {
+        let position = self.cursor.as_ref().map(|(next, _)| *next);
+        if let Some((next, machine)) = snapshots.better_than(position, wanted.0) {
+            self.machine = machine;
+            self.cursor = Some((next, snapshots.trace.calls_from(CallIndex(next))));
+        }
+        let missing = || Stop::Failed(format!("The trace has no call {wanted}."));
+        let (next, calls) = self.cursor.as_mut().ok_or_else(missing)?;
+        let (first, mut piece) = (*next, Outcome::default());
+        while *next < wanted.0 {
+            if next.is_multiple_of(1024) {
+                control.report(*next - first, wanted.0 - first)?;
+            }
+            self.machine.step(&calls.next_call()?.ok_or_else(missing)?, &mut piece);
+            while self.machine.resume(&mut piece) {}
+            *next += 1;
+        }
+        let call = calls.next_call()?.ok_or_else(missing)?;
+        let (before, mut outcome) = (self.machine.clone(), Outcome::default());
+        self.machine.step(&call, &mut outcome);
+        while self.machine.resume(&mut piece) {
+            outcome.errors.append(&mut piece.errors);
+            outcome.effects.append(&mut piece.effects);
+        }
+        *next += 1;
+        Ok(Visit { call, before, after: &self.machine, outcome })
+    }
+}
