@@ -8,7 +8,7 @@ mod ring;
 mod socket;
 
 pub use record::{Head, Kind, MAX_PAYLOAD_BYTES, PartCode, WORD_BYTES};
-pub use ring::{Header, Ring};
+pub use ring::{Control, Header, Ring};
 pub use socket::{Request, SOCKET_NAME, receive_ring, send_ring};
 
 /// How writes through persistent maps are found.
@@ -26,6 +26,21 @@ pub enum MapTracking {
     Compare,
 }
 
+/// How much of a run is recorded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Coverage {
+    /// One capture from the first call on.
+    #[default]
+    Whole,
+    /// Captures that follow each other without a gap.
+    Rolling,
+    /// Captures here and there.
+    Parts,
+    /// The same, in a process whose beginning was not seen.
+    Attached,
+}
+
 /// What the library is to record beside the calls.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
@@ -38,6 +53,7 @@ pub struct Settings {
     /// Makes program binaries fail to load.
     pub reject_binaries: bool,
     pub map_tracking: MapTracking,
+    pub coverage: Coverage,
 }
 
 /// The clock that calls are timed by.

@@ -26,7 +26,8 @@ codes! {
         /// A whole call without a result: its return address and arguments. Any bytes after them
         /// lie behind the parameter whose place is the head's `detail`.
         Call,
-        /// The start of any other call: its return address and arguments.
+        /// The start of any other call: its return address and arguments. The `detail` of a
+        /// synthetic one is 1.
         Begin,
         /// Its end: the result, and if it was timed, its start and duration in nanoseconds.
         End,
@@ -52,6 +53,15 @@ codes! {
         Module,
         /// A sentence on what the recording lacks.
         Remark,
+        /// A capture opens: its epoch, the number of its first frame, and the time.
+        Start,
+        /// The open captures end.
+        Stop,
+        /// The thread's calls belong to the captures up to this epoch.
+        Epoch,
+        /// The thread's synthetic calls set up the context or share group with this number. A
+        /// capture that has met that in an earlier epoch leaves them out.
+        Snapshot,
     }
 }
 

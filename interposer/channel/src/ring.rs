@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io;
 use std::os::fd::{AsRawFd, FromRawFd};
 use std::ptr::{self, NonNull};
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use crate::Settings;
 
@@ -38,6 +38,23 @@ pub struct Header {
     /// The recorder reads no more.
     pub closed: AtomicBool,
     pub settings: Settings,
+    /// Only that of a process's first ring counts.
+    pub control: Control,
+}
+
+/// The recorder's orders, which the library looks at between frames.
+#[repr(C)]
+pub struct Control {
+    /// A capture starts with this frame or as soon after as it can. The library then resets it.
+    pub start_frame: AtomicU64,
+    /// The frames after which a capture ends by itself.
+    pub frame_count: AtomicU64,
+    /// While this is set, an open capture ends.
+    pub stop: AtomicBool,
+}
+
+impl Control {
+    pub const NEVER: u64 = u64::MAX;
 }
 
 impl Header {
@@ -92,6 +109,13 @@ impl Ring {
         let ring = Self { header, size_bytes };
         map(ring.at(0).wrapping_add(size_bytes), size_bytes, libc::MAP_FIXED, HEADER_BYTES)?;
         Ok(ring)
+    }
+
+    /// Tells the writer that nobody reads any more, and frees the memory that it has filled.
+    pub fn close(&self) {
+        self.header().closed.store(true, Ordering::Release);
+        // SAFETY: the data is mapped, and the reader has no more use for it.
+        unsafe { libc::madvise(self.at(0).cast(), self.size_bytes, libc::MADV_REMOVE) };
     }
 
     #[inline]

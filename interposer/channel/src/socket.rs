@@ -10,13 +10,15 @@ use std::os::unix::net::UnixStream;
 /// The socket lies beside the library, so the library needs nothing from the environment.
 pub const SOCKET_NAME: &str = "socket";
 
-/// What a ring is wanted for.
+/// What a connection is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub enum Request {
     /// The first thread of a process, or of the program that it has just executed.
     NewProcess,
     NewThread,
+    /// No ring: another command asks the recorder to do what its hotkey does.
+    Trigger,
 }
 
 /// Answers a request with the file of a ring.

@@ -3,17 +3,18 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::Relaxed;
 
-use gltap_channel::{Kind, now_ns};
+use gltap_channel::{Coverage, Kind, now_ns};
 use gltap_registry::{Api, Command, MAX_PARAMS, gl};
 
-use crate::context::{self, Context};
+use crate::capture::IDLE;
+use crate::context::{self, Binding, Context};
 use crate::loader::{self, targets};
 use crate::maps::{self, Aftermath};
 use crate::plan::Plan;
 use crate::role::Role;
 use crate::thread::Thread;
 use crate::wrappers::Forward;
-use crate::{arguments, binaries, draw, facts, lock, memory, stack};
+use crate::{arguments, attach, binaries, draw, facts, lock, memory, snapshot, stack};
 
 /// A call that is being recorded.
 pub struct Call<'a> {
@@ -51,13 +52,31 @@ pub unsafe fn record(command: Command, caller: usize, args: &[u64], forward: For
     if target == 0 {
         return 0;
     }
-    let (plan, context) = (Plan::of(command, &thread.settings), thread.context());
+    let (plan, epoch) = (Plan::of(command), thread.process.capture.epoch());
+    if epoch != IDLE
+        && (!thread.outbox.is_ready() || thread.epoch.get() != epoch || plan.takes_fence)
+    {
+        guarded(thread, command, || join(thread, epoch, plan, args));
+    }
+    let context = thread.context();
     let rejects = thread.settings.reject_binaries && matches!(plan.role, Role::LoadBinary);
     let rejected = rejects.then(|| binaries::rejected(args));
     let args = rejected.as_ref().map_or(args, |rejected| rejected);
     let aftermath = Aftermath::default();
     let follows_wait = thread.after_wait.get() == thread.outbox.position();
     let mut call = Call { thread, context, plan, args, caller, result: 0, follows_wait, aftermath };
+
+    if epoch == IDLE {
+        if !call.matters_when_idle() {
+            thread.process.capture.open_bypass(command, target);
+        }
+        call.result = pass_on(target, args);
+        thread.outbox.is_muted.set(true);
+        call.guarded(Call::follow);
+        thread.outbox.is_muted.set(false);
+        call.leave();
+        return call.result;
+    }
 
     call.begin();
     call.guarded(Call::before);
@@ -71,9 +90,52 @@ pub unsafe fn record(command: Command, caller: usize, args: &[u64], forward: For
     let start = plan.is_timed.then(now_ns);
     call.result = pass_on(target, args);
     let timing = start.map(|start| [start, now_ns() - start]);
-    call.guarded(Call::after);
+    call.guarded(|call| {
+        call.follow();
+        call.after();
+    });
     call.end(timing, holds_turn);
+    call.leave();
     call.result
+}
+
+/// Brings the capture up to date with a thread that has not had the last turn.
+fn join(thread: &Thread, epoch: u32, plan: &Plan, args: &[u64]) {
+    let (outbox, is_attached) = (&thread.outbox, thread.settings.coverage == Coverage::Attached);
+    let is_new = thread.epoch.get() != epoch;
+    if !outbox.is_ready() {
+        stack::send_modules(thread);
+        outbox.take_turn();
+    }
+    if is_new && is_attached {
+        outbox.is_muted.set(true);
+        attach::adopt_current(thread);
+        outbox.is_muted.set(false);
+    }
+    if is_new {
+        thread.epoch.set(epoch);
+        outbox.send(Kind::Epoch, &[epoch.into()]);
+        outbox.send(Kind::Context, &[context_number(thread.context())]);
+    }
+    let Some(context) = thread.context() else { return };
+    if context.snapshot_epoch.load(Relaxed) != epoch {
+        outbox.as_overhead(|| snapshot::take(thread, context, epoch));
+    }
+    if is_attached && plan.takes_fence {
+        snapshot::discover_fence(thread, context, args[0]);
+    }
+}
+
+fn context_number(context: Option<&Context>) -> u64 {
+    context.map_or(0, |context| context.id.0.into())
+}
+
+/// Runs a step that must leave the program as it was, even if the step has a bug.
+#[inline(always)]
+fn guarded(thread: &Thread, command: Command, step: impl FnOnce()) {
+    if keeping_errno(|| catch_unwind(AssertUnwindSafe(step))).is_err() {
+        thread.outbox.remark(&format!("A fault in gltap cut the data of {command} short."));
+    }
 }
 
 #[inline(always)]
@@ -88,22 +150,15 @@ fn keeping_errno<T>(work: impl FnOnce() -> T) -> T {
 }
 
 impl Call<'_> {
-    /// Runs a step that must leave the program as it was, even if the step has a bug.
     #[inline(always)]
     fn guarded(&mut self, step: impl FnOnce(&mut Self)) {
-        if keeping_errno(|| catch_unwind(AssertUnwindSafe(|| step(self)))).is_err() {
-            let command = self.plan.command;
-            self.thread
-                .outbox
-                .remark(&format!("A fault in gltap cut the data of {command} short."));
-        }
+        guarded(self.thread, self.plan.command, || step(self));
     }
 
     fn begin(&self) {
         let outbox = &self.thread.outbox;
-        if !outbox.is_ready() || matches!(self.plan.role, Role::Swap | Role::MakeCurrent { .. }) {
+        if matches!(self.plan.role, Role::Swap | Role::MakeCurrent { .. }) {
             keeping_errno(|| stack::send_modules(self.thread));
-            outbox.take_turn();
         }
         let mut words = [0; 1 + MAX_PARAMS];
         words[0] = self.caller as u64;
@@ -113,26 +168,23 @@ impl Call<'_> {
 
     fn before(&mut self) {
         let thread = self.thread;
-        if self.plan.has_stack {
+        if self.plan.has_stack && thread.settings.stacks {
             thread.outbox.as_overhead(|| stack::send_stack(thread, self.caller));
         }
         arguments::store_inputs(self);
-        let Some(context) = self.context else {
-            if matches!(self.plan.role, Role::Swap) {
-                thread.process.frames.fetch_add(1, Relaxed);
-            }
-            return;
-        };
+        let Some(context) = self.context else { return };
         match &self.plan.role {
             Role::Swap => {
                 maps::before_swap(thread, context);
-                let frame = thread.process.frames.fetch_add(1, Relaxed);
+                let frame = thread.process.capture.frame();
                 if frame.checked_rem(thread.settings.checkpoint_every.into()) == Some(0) {
                     let drawable = self.args.get(1).copied();
                     thread.outbox.as_overhead(|| facts::checkpoint(thread, context, drawable));
                 }
             }
-            Role::Submit | Role::MakeCurrent { .. } => maps::before_submit(thread, context),
+            Role::Submit | Role::Fence | Role::MakeCurrent { .. } => {
+                maps::before_submit(thread, context)
+            }
             Role::Wait => maps::before_wait(self, context),
             Role::Viewport => facts::notice_viewport(thread, context, self.args),
             Role::ArrayPointer(kind, place) => kind.notice(context, self.args, self.args[*place]),
@@ -150,10 +202,35 @@ impl Call<'_> {
         }
     }
 
-    fn after(&mut self) {
+    /// Whether [`Self::follow`] must see the command's calls between captures too.
+    fn matters_when_idle(&self) -> bool {
+        use Role::*;
+        match self.plan.role {
+            GetError => self
+                .context
+                .is_some_and(|context| context.pending_error.load(Relaxed) != gl::NO_ERROR),
+            GetProcAddress
+            | CreateContext { .. }
+            | DestroyContext
+            | Terminate
+            | MakeCurrent { .. }
+            | ReleaseThread
+            | Swap
+            | Link
+            | LoadBinary
+            | CreateProgram
+            | Fence
+            | DeleteFence => true,
+            _ => false,
+        }
+    }
+
+    /// Keeps track of what no query would tell later.
+    fn follow(&mut self) {
         let (thread, args, api) = (self.thread, self.args, self.plan.command.signature().api);
         let contexts = || lock(&thread.process.contexts);
-        let succeeded = self.result != 0;
+        let (succeeded, may_snapshot) =
+            (self.result != 0, thread.settings.coverage != Coverage::Whole);
         match (&self.plan.role, self.context) {
             (Role::GetProcAddress, _) if succeeded => {
                 self.result =
@@ -167,22 +244,40 @@ impl Call<'_> {
             }
             (Role::Terminate, _) if succeeded => contexts().destroy(thread, api, args[0], None),
             (Role::MakeCurrent { draw, read, context }, _) if succeeded => {
+                let (handle, drawables) = (args[*context], [args[*draw], args[*read]]);
+                context::make_current(thread, Binding { api, display: args[0], handle, drawables });
+            }
+            (Role::ReleaseThread, _) => {
                 context::make_current(
                     thread,
-                    api,
-                    args[0],
-                    args[*context],
-                    [args[*draw], args[*read]],
+                    Binding { api, display: 0, handle: 0, drawables: [0; 2] },
                 );
             }
-            (Role::ReleaseThread, _) => context::make_current(thread, api, 0, 0, [0; 2]),
             (Role::GetError, Some(context))
                 if context.pending_error.load(Relaxed) != gl::NO_ERROR =>
             {
                 // Drivers keep the first error and drop later ones.
                 self.result = context.pending_error.swap(gl::NO_ERROR, Relaxed).into();
             }
-            (Role::Swap, Some(context)) if succeeded || api != Api::Egl => {
+            (Role::Link | Role::LoadBinary | Role::CreateProgram, Some(context))
+                if may_snapshot =>
+            {
+                snapshot::remember_sources(self, context);
+            }
+            (Role::Fence, Some(context)) if may_snapshot && succeeded => {
+                lock(&context.group.memory).fences.insert(self.result);
+            }
+            (Role::DeleteFence, Some(context)) if may_snapshot => {
+                lock(&context.group.memory).fences.remove(&args[0]);
+            }
+            _ => {}
+        }
+    }
+
+    fn after(&mut self) {
+        let (thread, args, api) = (self.thread, self.args, self.plan.command.signature().api);
+        match (&self.plan.role, self.context) {
+            (Role::Swap, Some(context)) if self.result != 0 || api != Api::Egl => {
                 facts::notice_swap(thread, context);
             }
             (Role::Compile, Some(context)) => {
@@ -235,13 +330,25 @@ impl Call<'_> {
             outbox.hold_turn(false);
             self.guarded(maps::settle);
         }
-        let id = |context: Option<&Context>| context.map_or(0, |context| context.id.0);
-        if id(thread.context()) != id(self.context) {
-            outbox.send(Kind::Context, &[id(thread.context()).into()]);
+        if context_number(thread.context()) != context_number(self.context) {
+            outbox.send(Kind::Context, &[context_number(thread.context())]);
         }
         outbox.report_overhead();
         if matches!(self.plan.role, Role::Wait) {
             thread.after_wait.set(outbox.position());
+        }
+    }
+
+    /// Ends the frame with a swap, and sees to it that the next call joins any capture first.
+    fn leave(&mut self) {
+        let (thread, capture) = (self.thread, &self.thread.process.capture);
+        if matches!(self.plan.role, Role::Swap) {
+            self.guarded(|_| capture.end_frame(thread));
+        }
+        let epoch = capture.epoch();
+        let is_behind = |context: &Context| context.snapshot_epoch.load(Relaxed) != epoch;
+        if epoch == IDLE || thread.epoch.get() != epoch || thread.context().is_some_and(is_behind) {
+            thread.outbox.give_up_turn();
         }
     }
 }

@@ -2,19 +2,22 @@
 //!
 //! Both are small and are never freed, so a call can hold one without counting references.
 
-use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::collections::BTreeMap;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 use std::sync::{Mutex, OnceLock};
 
 use gltap_registry::Api;
 use gltap_registry::facts::{ContextId, Fact};
 use rustc_hash::FxHashMap;
 
+use crate::capture::IDLE;
 use crate::draw::Array;
 use crate::facts::{self, Drawables, UniformSizes};
 use crate::features::Features;
-use crate::lock;
 use crate::maps::Buffers;
 use crate::thread::Thread;
+use crate::{attach, lock, snapshot};
 
 pub struct Context {
     pub id: ContextId,
@@ -28,6 +31,21 @@ pub struct Context {
     /// Those arrays as they were at `glBegin`, after which they cannot be queried.
     pub arrays_at_begin: Mutex<Vec<Array>>,
     pub drawables: Mutex<Drawables>,
+    /// The latest capture that has its state.
+    pub snapshot_epoch: AtomicU32,
+    /// It has been current, so it may have state that a capture lacks.
+    is_used: AtomicBool,
+}
+
+/// What a thread makes current.
+#[derive(Clone, Copy)]
+pub struct Binding {
+    pub api: Api,
+    pub display: u64,
+    /// The context, or zero for none.
+    pub handle: u64,
+    /// For drawing and for reading.
+    pub drawables: [u64; 2],
 }
 
 impl Context {
@@ -42,6 +60,12 @@ pub struct ShareGroup {
     pub id: ContextId,
     pub buffers: Buffers,
     pub uniform_sizes: Mutex<UniformSizes>,
+    pub memory: Mutex<snapshot::Memory>,
+    /// The latest capture that has its objects.
+    pub snapshot_epoch: Mutex<u32>,
+    /// A fence of ours by which it is recognized, in a process that we have attached to.
+    pub mark: AtomicU64,
+    is_used: AtomicBool,
 }
 
 struct Entry {
@@ -62,13 +86,33 @@ pub struct Contexts {
 }
 
 impl Contexts {
-    pub fn create(&mut self, api: Api, display: u64, handle: u64, shares: u64) -> &'static Context {
+    /// Follows a call that has made a context. One that shares with a context which we have not
+    /// met is left until it is current.
+    pub fn create(&mut self, api: Api, display: u64, handle: u64, shares: u64) {
+        let group = self.handles.get(&(api, shares)).map(|other| other.group);
+        if group.is_some() || shares == 0 {
+            self.add(api, display, handle, group);
+        }
+    }
+
+    /// The share groups, each once and in the order of their making.
+    pub fn groups(&self) -> Vec<&'static ShareGroup> {
+        let groups =
+            self.entries.values().map(|entry| (entry.context.group.id, entry.context.group));
+        groups.collect::<BTreeMap<_, _>>().into_values().collect()
+    }
+
+    fn add(
+        &mut self,
+        api: Api,
+        display: u64,
+        handle: u64,
+        group: Option<&'static ShareGroup>,
+    ) -> &'static Context {
         self.created += 1;
         let id = ContextId(self.created);
-        let group = match self.handles.get(&(api, shares)) {
-            Some(other) => other.group,
-            None => Box::leak(Box::new(ShareGroup { id, ..ShareGroup::default() })),
-        };
+        let group = group
+            .unwrap_or_else(|| Box::leak(Box::new(ShareGroup { id, ..ShareGroup::default() })));
         let context = Box::leak(Box::new(Context {
             id,
             group,
@@ -77,6 +121,8 @@ impl Contexts {
             client_arrays: AtomicU64::new(0),
             arrays_at_begin: Mutex::default(),
             drawables: Mutex::default(),
+            snapshot_epoch: AtomicU32::new(IDLE),
+            is_used: AtomicBool::new(false),
         }));
         let handle = (api, handle);
         self.handles.insert(handle, context);
@@ -108,34 +154,56 @@ impl Contexts {
             if !self.entries.values().any(|other| other.context.group.id == context.group.id) {
                 context.group.buffers.clear(thread);
                 *lock(&context.group.uniform_sizes) = UniformSizes::default();
+                *lock(&context.group.memory) = snapshot::Memory::default();
             }
             thread.outbox.fact(&Fact::ContextDestroyed { context: id });
         }
     }
 }
 
-/// Follows a call that has made a context current, or with a null handle none.
-pub fn make_current(thread: &Thread, api: Api, display: u64, handle: u64, drawables: [u64; 2]) {
+/// Follows a call that has made a context current, or none.
+pub fn make_current(thread: &Thread, binding: Binding) {
+    let Binding { api, display, handle, .. } = binding;
+    let known = lock(&thread.process.contexts).handles.get(&(api, handle)).copied();
+    let context = known.or_else(|| (handle != 0).then(|| adopt(thread, api, display, handle)));
     let mut contexts = lock(&thread.process.contexts);
     let before = thread.context().and_then(|context| contexts.entries.get(&context.id));
     if handle == 0 && before.is_some_and(|entry| entry.handle.0 != api) {
         // Each window system releases only its own.
         return;
     }
-    let context = (handle != 0).then(|| match contexts.handles.get(&(api, handle)) {
-        Some(context) => *context,
-        None => contexts.create(api, display, handle, 0),
-    });
     contexts.set_current(thread.replace_context(context), false);
     contexts.set_current(context, true);
     contexts.sweep(thread);
     drop(contexts);
-    if let Some(context) = context {
-        thread.outbox.as_overhead(|| {
-            if context.features.get().is_none() {
-                facts::describe_context(thread, context);
-            }
-            facts::bind_drawables(thread, context, api, display, drawables);
-        });
+    let Some(context) = context else { return };
+    lock(&context.drawables).binding = Some(binding);
+    let [is_new, group_is_new] =
+        [&context.is_used, &context.group.is_used].map(|used| !used.swap(true, Relaxed));
+    let epoch = thread.epoch.get();
+    if epoch == IDLE || thread.outbox.is_muted.get() {
+        return;
     }
+    thread.outbox.as_overhead(|| {
+        if context.snapshot_epoch.load(Relaxed) != epoch {
+            facts::describe_context(thread, context);
+        }
+        facts::describe_drawables(thread, context);
+        if is_new {
+            snapshot::skip_for_new(thread, context, epoch, group_is_new);
+        }
+    });
+}
+
+/// Takes in the current context, whose making we did not see.
+fn adopt(thread: &Thread, api: Api, display: u64, handle: u64) -> &'static Context {
+    let group = attach::find_group(thread);
+    let context = lock(&thread.process.contexts).add(api, display, handle, group.ok());
+    if let Err(mark) = group {
+        context.group.mark.store(mark, Relaxed);
+    }
+    [&context.is_used, &context.group.is_used]
+        .into_iter()
+        .for_each(|used| used.store(true, Relaxed));
+    context
 }

@@ -72,6 +72,11 @@ impl Features {
 
     /// The buffer that is bound to a target, or zero.
     pub fn bound_buffer(&self, target: u32) -> u32 {
+        self.binding(target).unwrap_or(0)
+    }
+
+    /// The same, if the context has the target.
+    pub fn binding(&self, target: u32) -> Option<u32> {
         let (known, binding) = match target {
             gl::ARRAY_BUFFER => (self.buffers, gl::ARRAY_BUFFER_BINDING),
             gl::ELEMENT_ARRAY_BUFFER => (self.buffers, gl::ELEMENT_ARRAY_BUFFER_BINDING),
@@ -89,6 +94,6 @@ impl Features {
             gl::QUERY_BUFFER => (self.query_buffers, gl::QUERY_BUFFER_BINDING),
             _ => (false, 0),
         };
-        if known { driver::integer(binding) } else { 0 }
+        known.then(|| driver::integer(binding))
     }
 }

@@ -27,7 +27,8 @@ pub enum Shortcut {
     Offset {
         place: u8,
     },
-    /// Likewise, and while the context has neither client arrays nor open maps.
+    /// Likewise, and while the context has neither client arrays nor open maps, and stacks are
+    /// not kept.
     Draw {
         place: u8,
     },
@@ -83,6 +84,7 @@ impl Shortcut {
             Self::Offset { place } => is_offset(place),
             Self::Draw { place } => {
                 is_offset(place)
+                    && !thread.settings.stacks
                     && thread.context().is_none_or(|context| {
                         context.client_arrays.load(Relaxed) == 0
                             && !context.group.buffers.has_maps()

@@ -7,8 +7,10 @@
 
 mod arch;
 mod arguments;
+mod attach;
 mod binaries;
 mod call;
+mod capture;
 mod context;
 mod draw;
 mod driver;
@@ -22,6 +24,7 @@ mod outbox;
 mod plan;
 mod process;
 mod role;
+mod snapshot;
 mod stack;
 mod thread;
 mod wrappers;

@@ -32,12 +32,14 @@ pub struct Outbox {
     turn: Cell<u64>,
     /// Time that the thread has lost to gltap and that no record tells of yet.
     overhead_ns: Cell<u64>,
+    /// Parts are dropped, since the call is not recorded.
+    pub is_muted: Cell<bool>,
 }
 
 impl Outbox {
     pub fn new(ring: Ring) -> Self {
         let [written, limit, turn, overhead_ns] = [0; 4].map(Cell::new);
-        Self { ring, written, limit, turn, overhead_ns }
+        Self { ring, written, limit, turn, overhead_ns, is_muted: Cell::new(false) }
     }
 
     pub fn header(&self) -> &Header {
@@ -103,6 +105,11 @@ impl Outbox {
         }
     }
 
+    /// Sends the thread's next call the long way.
+    pub fn give_up_turn(&self) {
+        self.turn.set(0);
+    }
+
     /// Keeps the recorder from going past this thread's turn, or lets it go on.
     pub fn hold_turn(&self, held: bool) {
         self.header().held_turn.store(if held { self.turn.get() } else { 0 }, Release);
@@ -135,6 +142,9 @@ impl Outbox {
 
     /// Adds a part of any length to the open call.
     pub fn part(&self, code: PartCode, words: [u64; 2], bytes: &[u8]) {
+        if self.is_muted.get() {
+            return;
+        }
         let mut pieces = bytes.chunks(MAX_PAYLOAD_BYTES - size_of_val(&words));
         self.send_with(Kind::Part, code as u8, 0, &words, pieces.next().unwrap_or_default());
         pieces.for_each(|piece| self.send_with(Kind::More, 0, 0, &[], piece));

@@ -2,8 +2,7 @@
 
 use std::sync::OnceLock;
 
-use gltap_channel::Settings;
-use gltap_registry::{Command, Length, Place, Scalar, Type};
+use gltap_registry::{Api, Command, Length, Place, Scalar, Type};
 
 use crate::intercept::{NO_PLACE, Shortcut};
 use crate::role::Role;
@@ -24,12 +23,14 @@ pub struct Plan {
     pub inputs: Vec<Pointer>,
     pub outputs: Vec<Pointer>,
     pub is_timed: bool,
-    /// Whether the call's whole stack is kept.
+    /// Whether `--stacks` keeps the call's whole stack.
     pub has_stack: bool,
     /// Whether it frees names that another thread may be given before it returns.
     pub frees_names: bool,
-    /// Whether its pixels are left out.
-    pub omits_pixels: bool,
+    /// Whether `--no-pixels` leaves its pixels out.
+    pub has_texels: bool,
+    /// Whether its first argument is a fence.
+    pub takes_fence: bool,
 }
 
 static PLANS: [OnceLock<Box<Plan>>; Command::COUNT] = [const { OnceLock::new() }; Command::COUNT];
@@ -37,16 +38,16 @@ static PLANS: [OnceLock<Box<Plan>>; Command::COUNT] = [const { OnceLock::new() }
 impl Plan {
     /// The plan of a command whose target is known.
     #[inline]
-    pub fn of(command: Command, settings: &Settings) -> &'static Self {
+    pub fn of(command: Command) -> &'static Self {
         PLANS[command as usize].get_or_init(|| {
-            let plan = Self::new(command, settings);
+            let plan = Self::new(command);
             plan.shortcut().open(command);
             Box::new(plan)
         })
     }
 
     #[cold]
-    fn new(command: Command, settings: &Settings) -> Self {
+    fn new(command: Command) -> Self {
         let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
         for (place, param) in command.signature().params.iter().enumerate() {
             let length = command.length(place);
@@ -66,16 +67,21 @@ impl Plan {
             list.push(Pointer { place, length, element_bytes, is_pointer_sized });
         }
         let (role, is_timed, name) = (Role::of(command), command.can_block(), command.name());
-        let is_work = matches!(role, Role::Draw(_) | Role::Buffer(_) | Role::Wait | Role::Submit);
+        let is_work = matches!(
+            role,
+            Role::Draw(_) | Role::Buffer(_) | Role::Wait | Role::Submit | Role::Fence
+        );
         let is_texture = name.contains("Tex") && name.contains("Image");
         Self {
             command,
             inputs,
             outputs,
             is_timed,
-            has_stack: settings.stacks && (is_timed || is_work),
+            has_stack: is_timed || is_work,
             frees_names: name.starts_with("glDelete"),
-            omits_pixels: settings.no_pixels && is_texture,
+            has_texels: is_texture,
+            takes_fence: command.signature().api == Api::Gl
+                && command.param_index("sync") == Some(0),
             role,
         }
     }
@@ -87,7 +93,7 @@ impl Plan {
         }
         match (&self.role, &self.inputs[..]) {
             (Role::Buffer(role), []) if role.is_indexed_bind() => Shortcut::Bind,
-            _ if self.has_stack => Shortcut::Never,
+
             (Role::Plain, []) => Shortcut::Always,
             (Role::Plain, [array]) if !array.is_pointer_sized => {
                 let (count, elements) = match array.length {

@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
-use std::sync::{Mutex, Once, OnceLock};
+use std::sync::{Mutex, Once};
 
-use gltap_channel::{Request, Ring, SOCKET_NAME, receive_ring};
+use gltap_channel::{Request, Ring, SOCKET_NAME, Settings, receive_ring};
 use rustc_hash::FxHashSet;
 
+use crate::capture::Capture;
 use crate::context::Contexts;
 use crate::maps::Resources;
 use crate::thread::{self, Thread};
@@ -20,9 +21,9 @@ use crate::{loader, lock};
 /// old one may be held by threads that it does not have.
 #[derive(Default)]
 pub struct Process {
-    /// Whether the recorder has handed out a first ring.
-    connected: Mutex<bool>,
-    /// The recorder cannot be reached, so new threads pass their calls on unrecorded.
+    /// Those of the first ring, once the recorder has handed it out.
+    settings: Mutex<Option<Settings>>,
+    /// The recorder cannot be reached, and is not tried again.
     lost: AtomicBool,
     /// The states of threads that have ended, for new ones to take.
     pub spare_threads: Mutex<Vec<Box<Thread>>>,
@@ -30,13 +31,13 @@ pub struct Process {
     pub map_resources: Resources,
     /// Hashes of the program binaries that the driver has handed out.
     pub saved_binaries: Mutex<FxHashSet<u64>>,
-    /// The swaps that have begun.
-    pub frames: AtomicU64,
+    pub capture: Capture,
     /// The loader's count of changes when its modules were last listed.
     pub listed_modules: AtomicU64,
 }
 
 static PROCESS: AtomicPtr<Process> = AtomicPtr::new(ptr::null_mut());
+static ATTACHED_SOCKET: AtomicPtr<PathBuf> = AtomicPtr::new(ptr::null_mut());
 
 impl Process {
     pub fn get() -> &'static Self {
@@ -50,24 +51,46 @@ impl Process {
         unsafe { &*PROCESS.load(Acquire) }
     }
 
-    /// Gets a ring from the recorder. If that fails, it says so once.
-    pub fn new_ring(&self) -> Option<Ring> {
-        if self.lost.load(Relaxed) {
-            return None;
-        }
-        let mut connected = lock(&self.connected);
-        let request = if *connected { Request::NewThread } else { Request::NewProcess };
-        let ring = connect().and_then(|stream| Ring::open(&receive_ring(&stream, request)?));
-        *connected |= ring.is_ok();
-        ring.inspect_err(|error| {
-            if !self.lost.swap(true, Relaxed) {
-                let message = "gltap: the recorder cannot be reached, so calls go unrecorded";
-                // Without a standard error, there is nobody to tell.
-                let _ = writeln!(io::stderr(), "{message}: {error}");
-            }
-        })
-        .ok()
+    #[inline]
+    pub fn is_current(&self) -> bool {
+        ptr::eq(self, PROCESS.load(Relaxed))
     }
+
+    /// Gets a ring from the recorder, and says whether it is the first.
+    pub fn new_ring(&self) -> Option<(Ring, bool)> {
+        let mut settings = lock(&self.settings);
+        let is_first = settings.is_none();
+        let request = if is_first { Request::NewProcess } else { Request::NewThread };
+        if !self.lost.load(Relaxed) {
+            match connect().and_then(|stream| Ring::open(&receive_ring(&stream, request)?)) {
+                Ok(ring) => {
+                    *settings = Some(ring.header().settings);
+                    return Some((ring, is_first));
+                }
+                Err(error) => self.lose(&error),
+            }
+        }
+        // The thread may be given the shadows of others, so it needs a state all the same.
+        let (ring, _) = Ring::create(Ring::LEAST_BYTES, (*settings)?).ok()?;
+        ring.close();
+        Some((ring, false))
+    }
+
+    fn lose(&self, error: &io::Error) {
+        self.lost.store(true, Relaxed);
+        // A recorder that has attached is meant to go away.
+        if ATTACHED_SOCKET.load(Acquire).is_null() {
+            let message = "gltap: the recorder cannot be reached, so calls go unrecorded";
+            // Without a standard error, there is nobody to tell.
+            let _ = writeln!(io::stderr(), "{message}: {error}");
+        }
+    }
+}
+
+/// Has every thread drop its state at its next call, and connect to the recorder at this socket.
+pub fn start_afresh(socket: PathBuf) {
+    ATTACHED_SOCKET.store(Box::into_raw(Box::new(socket)), Release);
+    PROCESS.store(ptr::null_mut(), Release);
 }
 
 /// Whether the recorder still listens. A lack of descriptors or memory proves nothing.
@@ -77,8 +100,11 @@ pub fn recorder_is_alive() -> bool {
 }
 
 fn connect() -> io::Result<UnixStream> {
-    static SOCKET: OnceLock<PathBuf> = OnceLock::new();
-    UnixStream::connect(SOCKET.get_or_init(|| loader::own_path().with_file_name(SOCKET_NAME)))
+    // SAFETY: the pointer came from a box that is never freed.
+    match unsafe { ATTACHED_SOCKET.load(Acquire).as_ref() } {
+        Some(socket) => UnixStream::connect(socket),
+        None => UnixStream::connect(loader::own_path().with_file_name(SOCKET_NAME)),
+    }
 }
 
 fn prepare() {

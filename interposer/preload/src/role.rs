@@ -39,6 +39,8 @@ pub enum Role {
     Buffer(BufferRole),
     /// Hands work to the GPU, or marks a point in it.
     Submit,
+    Fence,
+    DeleteFence,
     /// Can tell the program that the GPU has finished something.
     Wait,
 }
@@ -76,8 +78,9 @@ impl Role {
             }
             glBegin => Self::Begin,
             glArrayElement => Self::ArrayElement,
-            glFenceSync
-            | glFlush
+            glFenceSync => Self::Fence,
+            glDeleteSync => Self::DeleteFence,
+            glFlush
             | glMemoryBarrier
             | glMemoryBarrierByRegion
             | glSetFenceNV

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 
 use gltap_channel::{Kind, Settings};
 
+use crate::capture::IDLE;
 use crate::context::Context;
 use crate::outbox::Outbox;
 use crate::process::Process;
@@ -23,6 +24,8 @@ pub struct Thread {
     context: Cell<Option<&'static Context>>,
     /// The outbox's position after the last wait, which tells a poll that follows a poll.
     pub after_wait: Cell<u64>,
+    /// The capture that the thread has last made a call in.
+    pub epoch: Cell<u32>,
     pub process: &'static Process,
     pub settings: Settings,
 }
@@ -41,34 +44,47 @@ impl Thread {
     /// This thread's state, if it has made a call before.
     #[inline(always)]
     pub fn known() -> Option<&'static Self> {
-        // SAFETY: the state lives until `release`, which runs outside any call of this thread.
+        // SAFETY: a state is never freed, and passes on only after its thread's last call.
         unsafe { THREAD.get().as_ref() }
     }
 
     /// This thread's state. There is none if the recorder cannot be reached.
     pub fn get() -> Option<&'static Self> {
-        Self::known().or_else(Self::adopt)
+        Self::known()
+            .filter(|thread| thread.process.is_current() || !thread.is_idle())
+            .or_else(Self::adopt)
     }
 
     #[cold]
     fn adopt() -> Option<&'static Self> {
         let process = Process::get();
         let spare = lock(&process.spare_threads).pop();
+        // A state from before the recorder was replaced stays where it is, since others may point to it.
+        forget();
+        let mut is_first = false;
         let thread = spare.or_else(|| {
-            let ring = process.new_ring()?;
+            let ring;
+            (ring, is_first) = process.new_ring()?;
             Some(Box::new(Self {
                 settings: ring.header().settings,
                 outbox: Outbox::new(ring),
                 frame: Cell::new(0),
                 context: Cell::new(None),
                 after_wait: Cell::new(0),
+                epoch: Cell::new(IDLE),
                 process,
             }))
         })?;
+        thread.epoch.set(IDLE);
         thread.outbox.send(Kind::Thread, &[]);
+        thread.outbox.give_up_turn();
         THREAD.set(Box::into_raw(thread));
         release_at_exit();
-        Self::known()
+        let thread = Self::known()?;
+        if is_first {
+            process.capture.connect(thread);
+        }
+        Some(thread)
     }
 
     #[inline(always)]

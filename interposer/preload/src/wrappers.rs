@@ -5,6 +5,7 @@
 use gltap_registry::Command;
 
 use crate::arch::return_address;
+use crate::capture;
 use crate::intercept::intercept;
 
 /// Calls the function at an address with the widened arguments behind a pointer.
@@ -61,9 +62,18 @@ macro_rules! wrappers {
         $(
             #[unsafe(no_mangle)]
             unsafe extern "C-unwind" fn $name($($param: $ty),*) -> $result {
-                let (caller, args) = (return_address!(), [$($param.widen()),*]);
+                let caller = return_address!();
                 // SAFETY: the program vouches for the arguments, and the shape is the command's.
-                Word::narrow(unsafe { intercept(Command::$name, caller, &args, $forward) })
+                unsafe {
+                    match capture::bypass(Command::$name) {
+                        0 => Word::narrow(intercept(Command::$name, caller, &[$($param.widen()),*], $forward)),
+                        target => {
+                            let target: unsafe extern "C-unwind" fn($($ty),*) -> $result =
+                                std::mem::transmute(target);
+                            target($($param),*)
+                        }
+                    }
+                }
             }
         )*
 

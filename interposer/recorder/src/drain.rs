@@ -1,25 +1,26 @@
-//! The thread that empties the rings of one process into its trace, in an order that replays.
+//! The thread that empties the rings of one process, in an order that replays.
 //!
 //! Each thread's records come in turns, numbered across the process, and the lowest turn goes
 //! first. The rings are looked at twice: whatever happened before a record that the first look saw
 //! is seen by the second.
 
-use std::fs::File;
 use std::io;
 use std::os::unix::process::ExitStatusExt;
-use std::path::PathBuf;
 use std::process::ExitStatus;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::Acquire;
 use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use gltap_channel::{Header, Ring, Settings, now_ns};
-use gltap_trace::{Ending, Process};
+use gltap_channel::Ring;
+use gltap_trace::Ending;
 
-use crate::Progress;
-use crate::decode::{Decoder, Lane};
+use crate::captures::Captures;
+use crate::decode::{Decoder, ThreadState};
+use crate::lane::Lane;
+use crate::sites::Sites;
+use crate::{Progress, lock};
 
 /// A look at the rings takes cache lines from the program, so they get time to fill.
 const NAP: Duration = Duration::from_millis(1);
@@ -30,122 +31,95 @@ const FLUSH_EVERY: Duration = Duration::from_secs(1);
 /// A call that holds its turn for longer may be waiting for a thread that waits for us.
 const LONGEST_HOLD: Duration = Duration::from_secs(1);
 
-/// The trace of one process.
-pub struct Recorded {
-    pub path: PathBuf,
-    pub process: Process,
-    pub calls: u64,
-    pub frames: u64,
-    pub bytes: u64,
-    /// What the recording lacks, a sentence each.
-    pub remarks: Vec<String>,
-    /// Why writing stopped early. The program ran on, and what was written opens.
-    pub error: Option<io::Error>,
-}
-
-enum Message {
-    Ring(Ring),
+pub enum Message {
+    Lane(Lane),
+    Trigger,
+    /// The process writes no more.
     Ended(Option<ExitStatus>),
 }
 
 pub struct Drain {
     messages: Sender<Message>,
     progress: Arc<Mutex<Progress>>,
-    thread: JoinHandle<io::Result<Vec<String>>>,
-    path: PathBuf,
-    process: Process,
+    thread: JoinHandle<()>,
 }
 
 impl Drain {
-    pub fn start(
-        path: PathBuf,
-        file: io::Result<File>,
-        process: Process,
-        settings: Settings,
-    ) -> io::Result<Self> {
-        let (messages, inbox) = channel();
-        let progress = Arc::default();
-        let mut worker = Worker {
+    /// `orders` is another view of the process's first ring.
+    pub fn start(captures: Captures, orders: Ring) -> io::Result<Self> {
+        let ((messages, inbox), progress) = (channel(), Arc::default());
+        let decoder = Decoder::new(captures, Sites::new()?);
+        let (lanes, shown) = (Vec::new(), Arc::clone(&progress));
+        let worker = Worker {
+            decoder,
             inbox,
-            progress: Arc::clone(&progress),
-            lanes: Vec::new(),
+            progress: shown,
+            orders,
+            lanes,
+            triggers: 0,
             ended: None,
             held: None,
         };
-        let (described, started_ns) = (process.clone(), now_ns());
-        let thread = thread::Builder::new()
-            .name("drain".into())
-            .spawn(move || worker.run(Decoder::new(file?, &described, settings, started_ns)?))?;
-        Ok(Self { messages, progress, thread, path, process })
+        let thread = thread::Builder::new().name("drain".into()).spawn(|| worker.run())?;
+        Ok(Self { messages, progress, thread })
     }
 
-    pub fn add(&self, ring: Ring) {
-        if let Err(refused) = self.messages.send(Message::Ring(ring)) {
-            refused.0.close();
-        }
-    }
-
-    /// Says that the process writes no more.
-    pub fn end(&self, status: Option<ExitStatus>) {
-        // A drain that has failed has nothing to finish.
-        let _ = self.messages.send(Message::Ended(status));
+    pub fn send(&self, message: Message) {
+        // A drain that has failed has said so, and a lane that is dropped closes its ring.
+        let _ = self.messages.send(message);
     }
 
     pub fn progress(&self) -> Progress {
-        *self.progress.lock().unwrap_or_else(PoisonError::into_inner)
+        *lock(&self.progress)
     }
 
-    pub fn join(self) -> Recorded {
-        let outcome =
-            self.thread.join().unwrap_or_else(|_| Err(io::Error::other("a fault in gltap")));
-        let Progress { calls, frames, bytes, .. } =
-            *self.progress.lock().unwrap_or_else(PoisonError::into_inner);
-        let (remarks, error) =
-            outcome.map_or_else(|error| (Vec::new(), Some(error)), |remarks| (remarks, None));
-        Recorded { path: self.path, process: self.process, calls, frames, bytes, remarks, error }
-    }
-}
-
-impl Message {
-    fn close(self) {
-        if let Self::Ring(ring) = self {
-            ring.header().closed.store(true, Release);
-        }
+    /// Waits for the traces to be finished. Says whether the thread got that far.
+    pub fn join(self) -> bool {
+        self.thread.join().is_ok()
     }
 }
 
 struct Worker {
+    decoder: Decoder,
     inbox: Receiver<Message>,
     progress: Arc<Mutex<Progress>>,
-    lanes: Vec<Lane>,
+    orders: Ring,
+    lanes: Vec<(Lane, ThreadState)>,
+    triggers: u32,
     ended: Option<Option<ExitStatus>>,
     /// The lowest turn that is being held, and since when.
     held: Option<(u64, Instant)>,
 }
 
-/// However the drain ends, the program must not wait for it.
-impl Drop for Worker {
-    fn drop(&mut self) {
-        self.lanes.iter().for_each(|lane| lane.header().closed.store(true, Release));
-        self.inbox.try_iter().for_each(Message::close);
-    }
-}
-
 impl Worker {
-    fn run(&mut self, mut decoder: Decoder) -> io::Result<Vec<String>> {
+    fn run(mut self) {
+        match self.drain() {
+            Ok(ending) => self.decoder.stop(&ending),
+            Err(error) => self.decoder.captures.stop(&Ending::default(), Some(error)),
+        }
+        drop((self.lanes, self.inbox));
+        self.decoder.captures.join();
+    }
+
+    fn drain(&mut self) -> io::Result<Ending> {
         let (mut flushed, mut nap) = (Instant::now(), NAP);
         let status = loop {
-            let ended = self.ended;
-            let drained = self.look(&mut decoder)?;
+            let (ended, triggers) = (self.ended, std::mem::take(&mut self.triggers));
+            let drained = self.look()?;
+            let Decoder { captures, sites, .. } = &mut self.decoder;
+            sites.collect_names();
+            captures.define_sites(sites)?;
+            if triggers > 0 {
+                captures.trigger(&self.orders.header().control)?;
+            }
             if let Some(status) = ended {
                 break status;
             }
-            decoder.name_sites()?;
             if flushed.elapsed() >= FLUSH_EVERY {
-                decoder.flush()?;
+                captures.flush(true)?;
                 flushed = Instant::now();
             }
-            self.report(decoder.progress());
+            *lock(&self.progress) = captures.progress();
             nap = if drained == 0 { LONGEST_NAP.min(nap + NAP / 8) } else { NAP };
             if drained < WORTH_ANOTHER_LOOK_BYTES
                 && self.ended.is_none()
@@ -154,34 +128,26 @@ impl Worker {
                 self.take(message);
             }
         };
-        self.lanes.sort_by_key(|lane| lane.turn);
-        for lane in &mut self.lanes {
-            decoder.finish_lane(lane)?;
+        self.lanes.sort_by_key(|(lane, _)| lane.turn);
+        for (lane, thread) in &mut self.lanes {
+            self.decoder.finish_lane(lane, thread)?;
         }
-        let ending = Ending {
-            exit_status: status.and_then(|status| status.code()),
-            signal: status.and_then(|status| status.signal()),
-            ..Ending::default()
-        };
-        let (progress, remarks) = decoder.finish(ending)?;
-        self.report(progress);
-        Ok(remarks)
-    }
-
-    fn report(&self, progress: Progress) {
-        *self.progress.lock().unwrap_or_else(PoisonError::into_inner) = progress;
+        let (exit_status, signal) =
+            status.map_or((None, None), |status| (status.code(), status.signal()));
+        Ok(Ending { exit_status, signal, ..Ending::default() })
     }
 
     fn take(&mut self, message: Message) {
         match message {
-            Message::Ring(ring) => self.lanes.push(Lane::new(ring)),
+            Message::Lane(lane) => self.lanes.push((lane, ThreadState::default())),
+            Message::Trigger => self.triggers += 1,
             Message::Ended(status) => self.ended = Some(status),
         }
     }
 
     /// Decodes all that can be put in order, and says how many bytes that was.
-    fn look(&mut self, decoder: &mut Decoder) -> io::Result<u64> {
-        let written = |lane: &Lane| lane.header().written.load(Acquire) & !Header::IN_DRIVER;
+    fn look(&mut self) -> io::Result<u64> {
+        let written = |(lane, _): &(Lane, ThreadState)| lane.written();
         let has_ended = self.ended.is_some();
         let mut certain: Vec<u64> = self.lanes.iter().map(written).collect();
         loop {
@@ -198,21 +164,21 @@ impl Worker {
         let mut drained = 0;
         loop {
             let lanes = self.lanes.iter_mut().enumerate();
-            let waiting = lanes.filter_map(|(at, lane)| Some((lane.next_turn(seen[at])?, at)));
+            let waiting = lanes.filter_map(|(at, (lane, _))| Some((lane.next_turn(seen[at])?, at)));
             let Some((_, at)) = waiting.min().filter(|&(turn, _)| turn <= last_turn) else { break };
-            let lane = &mut self.lanes[at];
-            if lane.position >= certain[at] {
+            let (lane, thread) = &mut self.lanes[at];
+            let before = lane.position;
+            if before >= certain[at] {
                 break;
             }
-            let before = lane.position;
-            decoder.decode_turn(lane, certain[at])?;
+            self.decoder.decode_turn(lane, thread, certain[at], &self.orders.header().control)?;
             drained += lane.position - before;
         }
         Ok(drained)
     }
 
     fn last_free_turn(&mut self) -> u64 {
-        let held = self.lanes.iter().map(|lane| lane.header().held_turn.load(Acquire));
+        let held = self.lanes.iter().map(|(lane, _)| lane.ring.header().held_turn.load(Acquire));
         let Some(turn) = held.filter(|&turn| turn != 0).min() else {
             self.held = None;
             return u64::MAX;

@@ -1,6 +1,6 @@
 //! Unpacks the interposer into a private folder, and starts the program with it.
 
-use std::ffi::{CString, OsString};
+use std::ffi::{CString, OsStr, OsString};
 use std::fs::{self, Permissions};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
@@ -15,37 +15,59 @@ use tempfile::TempDir;
 use crate::RecordError;
 use crate::silence::{Silence, find_program};
 
-const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libgltap.so"));
-const LIBRARY_NAME: &str = "libgltap.so";
+pub const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libgltap.so"));
+pub const LIBRARY_NAME: &str = "libgltap.so";
+pub const FOLDER_PREFIX: &str = "gltap-";
+
+/// The folders in which the private one may be made, the best first.
+pub fn parent_folders() -> Vec<PathBuf> {
+    let others = ["XDG_RUNTIME_DIR", "HOME"].into_iter().filter_map(env::var_os).map(PathBuf::from);
+    let mut folders = Vec::new();
+    for folder in [env::temp_dir(), "/tmp".into()].into_iter().chain(others) {
+        folders.extend(folder.canonicalize().ok().filter(|folder| !folders.contains(folder)));
+    }
+    folders
+}
 
 /// A folder that only this user can enter, with the library and the socket that it connects to.
 pub struct Interposer {
     folder: TempDir,
+    pub library: PathBuf,
+    pub socket: PathBuf,
     pub listener: UnixListener,
 }
 
 impl Interposer {
-    pub fn unpack() -> Result<Self, RecordError> {
-        let usual =
-            ["XDG_RUNTIME_DIR", "HOME"].into_iter().filter_map(env::var_os).map(PathBuf::from);
-        let others = [PathBuf::from("/tmp")].into_iter().chain(usual);
-        others
-            .fold(Self::unpack_in(&env::temp_dir()), |made, other| {
-                made.or_else(|first| Self::unpack_in(&other).map_err(|_| first))
-            })
-            .map_err(RecordError::NoFolder)
+    pub fn unpack(name: &str) -> Result<Self, RecordError> {
+        let mut failure = io::ErrorKind::NotFound.into();
+        for parent in parent_folders() {
+            match Self::unpack_in(&parent, name) {
+                Ok(unpacked) => return Ok(unpacked),
+                Err(error) => failure = error,
+            }
+        }
+        Err(RecordError::NoFolder(failure))
     }
 
-    fn unpack_in(parent: &Path) -> io::Result<Self> {
-        let parent = parent.canonicalize()?;
+    /// Lets root attach to another user's process.
+    pub fn hand_to(&self, user: u32) {
+        for path in [&self.library, &self.socket, self.folder.path()] {
+            // Whoever may not do that may not trace the process either, and is told so.
+            let _ = std::os::unix::fs::lchown(path, Some(user), None);
+        }
+    }
+
+    fn unpack_in(parent: &Path, name: &str) -> io::Result<Self> {
         // The loader splits its list at the first two, and expands the third.
         if parent.as_os_str().as_bytes().iter().any(|byte| b" :$".contains(byte)) {
             return Err(io::Error::other("LD_PRELOAD cannot name a file there"));
         }
         let private = Permissions::from_mode(0o700);
-        let folder =
-            tempfile::Builder::new().prefix("gltap-").permissions(private).tempdir_in(parent)?;
-        let library = folder.path().join(LIBRARY_NAME);
+        let folder = tempfile::Builder::new()
+            .prefix(FOLDER_PREFIX)
+            .permissions(private)
+            .tempdir_in(parent)?;
+        let (library, socket) = (folder.path().join(name), folder.path().join(SOCKET_NAME));
         fs::write(&library, LIBRARY)?;
         fs::set_permissions(&library, Permissions::from_mode(0o500))?;
         let path = CString::new(library.as_os_str().as_bytes())?;
@@ -53,14 +75,14 @@ impl Interposer {
         if unsafe { libc::access(path.as_ptr(), libc::X_OK) } != 0 {
             return Err(io::Error::last_os_error());
         }
-        let listener = UnixListener::bind(folder.path().join(SOCKET_NAME))?;
+        let listener = UnixListener::bind(&socket)?;
         listener.set_nonblocking(true)?;
-        Ok(Self { folder, listener })
+        Ok(Self { folder, library, socket, listener })
     }
 
     /// Starts the program, and returns its process id. The caller reaps it.
-    pub fn launch(&self, program: &OsString, arguments: &[OsString]) -> Result<i32, RecordError> {
-        let mut preload = self.folder.path().join(LIBRARY_NAME).into_os_string();
+    pub fn launch(&self, program: &OsStr, arguments: &[OsString]) -> Result<i32, RecordError> {
+        let mut preload = self.library.clone().into_os_string();
         if let Some(others) = env::var_os("LD_PRELOAD").filter(|others| !others.is_empty()) {
             preload.extend([":".into(), others]);
         }
@@ -71,7 +93,7 @@ impl Interposer {
         sanitizer.extend(env::var_os("ASAN_OPTIONS"));
         command.env("ASAN_OPTIONS", sanitizer);
         command.spawn().map(|child| child.id() as i32).map_err(|source| {
-            let program = program.clone();
+            let program = program.to_owned();
             match find_program(&program).as_deref().and_then(Silence::from_file) {
                 Some(reason @ Silence::OtherWidth { .. }) => {
                     RecordError::Unsuitable { program, reason }

@@ -1,12 +1,16 @@
-//! Names and opens the trace files: the one that was asked for, and one for each further process.
+//! Names and opens the trace files: the one that was asked for, and one for each further process
+//! or trigger.
 
+use std::cmp::Reverse;
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use crate::Recorded;
+use gltap_trace::Process;
+
+use crate::{RecordError, Recorded, Schedule};
 
 pub struct Outputs {
     path: PathBuf,
@@ -15,7 +19,13 @@ pub struct Outputs {
 
 impl Outputs {
     /// Checks that the file can be written. An older one stays until there is a call to replace it.
-    pub fn new(path: &Path, program: Option<&Path>) -> io::Result<Self> {
+    pub fn new(path: &Path, program: Option<&Path>) -> Result<Self, RecordError> {
+        Self::check(path, program)
+            .map_err(|source| RecordError::Output { path: path.into(), source })?;
+        Ok(Self { path: path.to_owned(), is_taken: false })
+    }
+
+    fn check(path: &Path, program: Option<&Path>) -> io::Result<()> {
         let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
         match fs::metadata(path) {
             Ok(_) if program.and_then(identity) == identity(path) => {
@@ -37,46 +47,55 @@ impl Outputs {
                 )?;
             }
         }
-        Ok(Self { path: path.to_owned(), is_taken: false })
+        Ok(())
     }
 
-    /// The file for the next process. The first gets the one that was asked for.
-    pub fn open(&mut self, pid: i32) -> (PathBuf, io::Result<File>) {
+    /// The file for the next trace. The first gets the one that was asked for.
+    pub fn open(&mut self, process: &Process, schedule: Schedule) -> (PathBuf, io::Result<File>) {
         if !std::mem::replace(&mut self.is_taken, true) {
-            return (self.path.clone(), File::create(&self.path));
+            (self.path.clone(), File::create(&self.path))
+        } else if schedule.has_triggers() {
+            self.sibling(format!("frame-{}", process.first_frame))
+        } else {
+            self.sibling(process.pid.to_string())
         }
-        self.sibling(pid as u32)
+    }
+
+    /// A file without a name, on the disk that the traces go to.
+    pub fn scratch(&self) -> (PathBuf, io::Result<File>) {
+        let beside = std::path::absolute(&self.path)
+            .and_then(|path| tempfile::tempfile_in(path.with_file_name("")));
+        (self.path.clone(), beside.or_else(|_| tempfile::tempfile()))
     }
 
     /// Gives the name that was asked for to the trace with the most frames. Engines and launchers
     /// often probe the driver in a process of its own before the game starts.
     pub fn put_main_first(&self, traces: &mut [Recorded]) -> io::Result<()> {
-        let size = |at: &usize| (traces[*at].frames, traces[*at].calls);
-        let main = (0..traces.len()).rev().max_by_key(size).unwrap_or(0);
-        if main == 0 || !fs::symlink_metadata(&self.path)?.is_file() {
+        traces.sort_by_key(|trace| Reverse((trace.frames, trace.calls, trace.path == self.path)));
+        let named = traces.iter().position(|trace| trace.path == self.path).unwrap_or(0);
+        if named == 0 || !fs::symlink_metadata(&self.path)?.is_file() {
             return Ok(());
         }
-        let (aside, file) = self.sibling(traces[0].process.pid);
+        let (aside, file) = self.sibling(traces[named].process.pid.to_string());
         file.and_then(|_| fs::rename(&self.path, &aside))?;
-        traces[0].path = aside;
-        fs::rename(&traces[main].path, &self.path)?;
-        traces[main].path = self.path.clone();
-        traces[..=main].rotate_right(1);
+        traces[named].path = aside;
+        fs::rename(&traces[0].path, &self.path)?;
+        traces[0].path = self.path.clone();
         Ok(())
     }
 
     /// A new file such as `game.4711.gltap`. It replaces nothing, since nobody asked for its name.
-    fn sibling(&self, pid: u32) -> (PathBuf, io::Result<File>) {
+    fn sibling(&self, mut label: String) -> (PathBuf, io::Result<File>) {
         let is_special = fs::metadata(&self.path).is_ok_and(|first| !first.is_file());
         // What lies beside a device or a pipe is not the user's.
         let first = if is_special { Path::new("program.gltap") } else { &self.path };
-        let mut number = pid.to_string();
+
         loop {
-            let mut extension = OsString::from(format!("{number}."));
+            let mut extension = OsString::from(format!("{label}."));
             extension.push(first.extension().unwrap_or("gltap".as_ref()));
             let path = first.with_extension(extension);
             match File::create_new(&path) {
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => number.push('+'),
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => label.push('+'),
                 file => return (path, file),
             }
         }

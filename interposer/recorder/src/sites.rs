@@ -2,7 +2,7 @@
 //! when another thread has found its name.
 
 use std::ffi::OsStr;
-use std::fs::File;
+
 use std::io;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
@@ -10,7 +10,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use gltap_trace::{Location, SiteId, Writer};
+use gltap_trace::{Location, SiteId};
 use rustc_hash::FxHashMap;
 
 use crate::symbols::Symbols;
@@ -32,6 +32,10 @@ pub struct Sites {
     by_frames: FxHashMap<Vec<Frame>, SiteId>,
     /// Sites in no module that is known, which another thread's list may be about to name.
     homeless: Vec<(SiteId, Box<[u64]>)>,
+    /// The stack of each site from 1 on, and the sites whose stacks the traces do not have yet.
+    stacks: Vec<Vec<Location>>,
+    changed: Vec<SiteId>,
+    unanswered: usize,
     questions: Sender<(SiteId, Vec<Frame>)>,
     answers: Receiver<(SiteId, Vec<Location>)>,
 }
@@ -59,6 +63,9 @@ impl Sites {
             by_stack,
             by_frames,
             homeless: Vec::new(),
+            stacks: Vec::new(),
+            changed: Vec::new(),
+            unanswered: 0,
             questions,
             answers,
         })
@@ -68,13 +75,7 @@ impl Sites {
         self.modules.clear();
     }
 
-    pub fn add_module(
-        &mut self,
-        range: Range<u64>,
-        bias: u64,
-        path: &[u8],
-        writer: &mut Writer<File>,
-    ) -> io::Result<()> {
+    pub fn add_module(&mut self, range: Range<u64>, bias: u64, path: &[u8]) {
         self.modules.push(Module {
             range: range.clone(),
             bias,
@@ -84,54 +85,70 @@ impl Sites {
         self.by_stack.clear();
         let found: Vec<_> =
             self.homeless.extract_if(.., |(_, stack)| range.contains(&stack[0])).collect();
-        found
-            .into_iter()
-            .try_for_each(|(site, stack)| self.define(site, self.frames(&stack), writer))
+        found.into_iter().for_each(|(site, stack)| self.define(site, self.frames(&stack)));
     }
 
     #[inline]
-    pub fn of_address(&mut self, address: u64, writer: &mut Writer<File>) -> io::Result<SiteId> {
+    pub fn of_address(&mut self, address: u64) -> SiteId {
         if let Some(&site) = self.by_address.get(&address) {
-            return Ok(site);
+            return site;
         }
-        let site = self.look_up(&[address], writer)?;
+        let site = self.look_up(&[address]);
         self.by_address.insert(address, site);
-        Ok(site)
+        site
     }
 
     /// The site of some return addresses, innermost first.
-    pub fn of_stack(&mut self, stack: &[u64], writer: &mut Writer<File>) -> io::Result<SiteId> {
+    pub fn of_stack(&mut self, stack: &[u64]) -> SiteId {
         if let &[address] = stack {
-            return self.of_address(address, writer);
+            return self.of_address(address);
         } else if let Some(&site) = self.by_stack.get(stack) {
-            return Ok(site);
+            return site;
         }
-        let site = self.look_up(stack, writer)?;
+        let site = self.look_up(stack);
         self.by_stack.insert(stack.into(), site);
-        Ok(site)
+        site
     }
 
-    pub fn store_names(&mut self, writer: &mut Writer<File>) -> io::Result<()> {
-        self.answers.try_iter().try_for_each(|(site, stack)| writer.define_site(site, stack))
+    pub fn all(&self) -> impl Iterator<Item = (SiteId, &[Location])> {
+        (1..).map(SiteId).zip(self.stacks.iter().map(Vec::as_slice))
+    }
+
+    pub fn take_changes(&mut self) -> impl Iterator<Item = (SiteId, &[Location])> {
+        self.changed.drain(..).map(|site| (site, &self.stacks[site.0 as usize - 1][..]))
+    }
+
+    /// Takes in the names that have been found meanwhile.
+    pub fn collect_names(&mut self) {
+        while let Ok((site, stack)) = self.answers.try_recv() {
+            self.unanswered -= 1;
+            self.set(site, stack);
+        }
     }
 
     /// Waits for the names that are still to come.
-    pub fn finish(self, writer: &mut Writer<File>) -> io::Result<()> {
-        drop(self.questions);
-        self.answers.iter().try_for_each(|(site, stack)| writer.define_site(site, stack))
+    pub fn await_names(&mut self) {
+        while self.unanswered > 0
+            && let Ok((site, stack)) = self.answers.recv()
+        {
+            self.unanswered -= 1;
+            self.set(site, stack);
+        }
     }
 
     #[cold]
-    fn look_up(&mut self, stack: &[u64], writer: &mut Writer<File>) -> io::Result<SiteId> {
+    fn look_up(&mut self, stack: &[u64]) -> SiteId {
         let frames = self.frames(stack);
         if let Some(&site) = self.by_frames.get(&frames) {
-            return Ok(site);
+            return site;
         }
-        let site = SiteId(self.by_frames.len() as u32 + 1);
+        self.stacks.push(Vec::new());
+        let site = SiteId(self.stacks.len() as u32);
         if matches!(frames.first(), Some((None, _))) {
             self.homeless.push((site, stack.into()));
         }
-        self.define(site, frames, writer).map(|()| site)
+        self.define(site, frames);
+        site
     }
 
     fn frames(&self, stack: &[u64]) -> Vec<Frame> {
@@ -146,17 +163,19 @@ impl Sites {
         stack.iter().map(frame).collect()
     }
 
-    fn define(
-        &mut self,
-        site: SiteId,
-        frames: Vec<Frame>,
-        writer: &mut Writer<File>,
-    ) -> io::Result<()> {
-        writer.define_site(site, frames.iter().map(unnamed).collect())?;
+    fn define(&mut self, site: SiteId, frames: Vec<Frame>) {
+        self.set(site, frames.iter().map(unnamed).collect());
         self.by_frames.insert(frames.clone(), site);
         // Without that thread, sites keep their offsets.
-        let _ = self.questions.send((site, frames));
-        Ok(())
+        self.unanswered += usize::from(self.questions.send((site, frames)).is_ok());
+    }
+
+    fn set(&mut self, site: SiteId, stack: Vec<Location>) {
+        let known = &mut self.stacks[site.0 as usize - 1];
+        if *known != stack {
+            *known = stack;
+            self.changed.push(site);
+        }
     }
 }
 

@@ -29,7 +29,9 @@ impl Transfer {
             if self == Self::Pack { gl::PIXEL_PACK_BUFFER } else { gl::PIXEL_UNPACK_BUFFER };
         let buffer = context.features().bound_buffer(target);
         if buffer == 0 {
-            return self.size_bytes(call, context, pointer).filter(|_| !call.plan.omits_pixels);
+            return self
+                .size_bytes(call, context, pointer)
+                .filter(|_| !(call.plan.has_texels && call.thread.settings.no_pixels));
         }
         if context.group.buffers.has_maps() {
             let len = self.size_bytes(call, context, pointer).unwrap_or(u64::MAX);

@@ -13,9 +13,9 @@ use crate::features::Features;
 use crate::memory;
 
 /// Each array has a slot: the generic ones, then the texture coordinates, then [`FIXED`].
-const GENERIC_SLOTS: u32 = 32;
+pub const GENERIC_SLOTS: u32 = 32;
 const TEXTURE_SLOTS: u32 = 16;
-const FIRST_FIXED_SLOT: u32 = GENERIC_SLOTS + TEXTURE_SLOTS;
+pub const FIRST_FIXED_SLOT: u32 = GENERIC_SLOTS + TEXTURE_SLOTS;
 
 /// A number that is fixed, or the name that queries it.
 #[derive(Clone, Copy)]
@@ -25,8 +25,8 @@ enum Value {
 }
 
 /// The state of an array of the fixed-function pipeline.
-struct Fixed {
-    enable: u32,
+pub struct Fixed {
+    pub enable: u32,
     size: Value,
     ty: Value,
     stride: u32,
@@ -50,12 +50,12 @@ macro_rules! fixed {
 }
 
 #[rustfmt::skip]
-const TEXTURE_COORDINATES: Fixed = fixed!(TEXTURE_COORD_ARRAY, Get(TEXTURE_COORD_ARRAY_SIZE),
+pub const TEXTURE_COORDINATES: Fixed = fixed!(TEXTURE_COORD_ARRAY, Get(TEXTURE_COORD_ARRAY_SIZE),
     Get(TEXTURE_COORD_ARRAY_TYPE), TEXTURE_COORD_ARRAY_STRIDE, TEXTURE_COORD_ARRAY_POINTER,
     TEXTURE_COORD_ARRAY_BUFFER_BINDING);
 
 #[rustfmt::skip]
-const FIXED: [(&str, Fixed); 8] = [
+pub const FIXED: [(&str, Fixed); 8] = [
     ("glVertexPointer", fixed!(VERTEX_ARRAY, Get(VERTEX_ARRAY_SIZE), Get(VERTEX_ARRAY_TYPE),
         VERTEX_ARRAY_STRIDE, VERTEX_ARRAY_POINTER, VERTEX_ARRAY_BUFFER_BINDING)),
     ("glNormalPointer", fixed!(NORMAL_ARRAY, Is(3), Get(NORMAL_ARRAY_TYPE),
@@ -83,20 +83,33 @@ pub struct Array {
     /// An address, or an offset into the buffer.
     start: u64,
     element_bytes: u64,
-    stride_bytes: u64,
+    pub stride_bytes: u64,
     pub divisor: u32,
 }
 
-impl Array {
-    fn new(buffer: u32, start: u64, size: u32, ty: u32, stride: u32) -> Option<Self> {
+/// The arguments of the call that would set an array, and the buffer that was bound for it.
+#[derive(Clone, Copy)]
+pub struct Pointer {
+    pub buffer: u32,
+    pub start: u64,
+    pub size: u32,
+    pub ty: u32,
+    pub stride: u32,
+}
+
+impl Pointer {
+    pub fn array(self) -> Option<Array> {
+        let Self { buffer, start, size, ty, stride } = self;
         let components = if size == gl::BGRA { 4 } else { size };
         let element_bytes: u64 = pixels::packed_bytes(ty)
             .or_else(|| Some(components * pixels::component_bytes(ty)?))?
             .into();
         let stride_bytes = if stride == 0 { element_bytes } else { stride.into() };
-        Some(Self { buffer, start, element_bytes, stride_bytes, divisor: 0 })
+        Some(Array { buffer, start, element_bytes, stride_bytes, divisor: 0 })
     }
+}
 
+impl Array {
     /// Where these elements lie. The last takes only its own size, not a whole stride.
     pub fn bytes(&self, elements: Range<u64>) -> Option<Range<u64>> {
         let at = |element: u64| self.start.checked_add(element.checked_mul(self.stride_bytes)?);
@@ -166,7 +179,7 @@ impl ArrayKind {
     }
 }
 
-fn has_fixed_arrays(features: &Features) -> bool {
+pub fn has_fixed_arrays(features: &Features) -> bool {
     features.profile == Profile::Compatibility || (features.is_es() && !features.generic_arrays)
 }
 
@@ -213,15 +226,7 @@ fn generic(features: &Features, index: u32) -> Option<Array> {
     if get(gl::VERTEX_ATTRIB_ARRAY_ENABLED) == 0 {
         return None;
     }
-    let mut pointer = 0usize;
-    call!(glGetVertexAttribPointerv(index, gl::VERTEX_ATTRIB_ARRAY_POINTER, &mut pointer));
-    let mut array = Array::new(
-        get(gl::VERTEX_ATTRIB_ARRAY_BUFFER_BINDING),
-        pointer as u64,
-        get(gl::VERTEX_ATTRIB_ARRAY_SIZE),
-        get(gl::VERTEX_ATTRIB_ARRAY_TYPE),
-        get(gl::VERTEX_ATTRIB_ARRAY_STRIDE),
-    )?;
+    let mut array = generic_pointer(index).array()?;
     array.divisor = if features.divisors { get(gl::VERTEX_ATTRIB_ARRAY_DIVISOR) } else { 0 };
     if array.buffer != 0 && features.vertex_bindings && features.wide_integers {
         let (binding, mut offset) = (get(gl::VERTEX_ATTRIB_BINDING), 0u64);
@@ -245,15 +250,31 @@ fn coordinates(features: &Features, unit: u32) -> Option<Array> {
 }
 
 fn fixed(features: &Features, array: &Fixed) -> Option<Array> {
-    if !driver::is_enabled(array.enable) {
-        return None;
+    driver::is_enabled(array.enable).then(|| array.pointer(features).array())?
+}
+
+pub fn generic_pointer(index: u32) -> Pointer {
+    let get = |pname: u32| query!(glGetVertexAttribiv(index, pname)) as u32;
+    let mut start = 0usize;
+    call!(glGetVertexAttribPointerv(index, gl::VERTEX_ATTRIB_ARRAY_POINTER, &mut start));
+    Pointer {
+        buffer: get(gl::VERTEX_ATTRIB_ARRAY_BUFFER_BINDING),
+        start: start as u64,
+        size: get(gl::VERTEX_ATTRIB_ARRAY_SIZE),
+        ty: get(gl::VERTEX_ATTRIB_ARRAY_TYPE),
+        stride: get(gl::VERTEX_ATTRIB_ARRAY_STRIDE),
     }
-    let [size, ty] = [array.size, array.ty].map(|value| match value {
-        Value::Is(value) => value,
-        Value::Get(pname) => driver::integer(pname),
-    });
-    let mut pointer = 0usize;
-    call!(glGetPointerv(array.pointer, &mut pointer));
-    let buffer = if features.buffers { driver::integer(array.buffer) } else { 0 };
-    Array::new(buffer, pointer as u64, size, ty, driver::integer(array.stride))
+}
+
+impl Fixed {
+    pub fn pointer(&self, features: &Features) -> Pointer {
+        let [size, ty] = [self.size, self.ty].map(|value| match value {
+            Value::Is(value) => value,
+            Value::Get(pname) => driver::integer(pname),
+        });
+        let mut start = 0usize;
+        call!(glGetPointerv(self.pointer, &mut start));
+        let buffer = if features.buffers { driver::integer(self.buffer) } else { 0 };
+        Pointer { buffer, start: start as u64, size, ty, stride: driver::integer(self.stride) }
+    }
 }

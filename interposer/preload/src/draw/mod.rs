@@ -1,6 +1,6 @@
 //! Which vertices a draw fetches, so that what it reads from client memory or a map can be stored.
 
-mod arrays;
+pub mod arrays;
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;

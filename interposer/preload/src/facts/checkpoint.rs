@@ -34,8 +34,8 @@ pub fn checkpoint(thread: &Thread, context: &Context, drawable: Option<u64>) {
     }
 }
 
-fn read_image(features: &Features, surface: Surface) -> Option<Vec<u8>> {
-    let mut pixels = vec![0u8; surface.width as usize * surface.height as usize * 4];
+/// Runs `work` with read-backs going to memory, in rows that are aligned to four bytes.
+pub fn with_plain_packing<T>(features: &Features, work: impl FnOnce() -> T) -> T {
     let set_packing = |mut store: PixelStore, buffer: u32| {
         for (pname, value) in Transfer::Pack.parameters(features, &mut store) {
             call!(glPixelStorei(pname, *value));
@@ -47,7 +47,14 @@ fn read_image(features: &Features, surface: Surface) -> Option<Vec<u8>> {
     let (store, buffer) =
         (Transfer::Pack.store(features), features.bound_buffer(gl::PIXEL_PACK_BUFFER));
     set_packing(PixelStore::default(), 0);
-    let error = with_default_framebuffer(features, gl::READ_FRAMEBUFFER, || {
+    let result = work();
+    set_packing(store, buffer);
+    result
+}
+
+fn read_image(features: &Features, surface: Surface) -> Option<Vec<u8>> {
+    let mut pixels = vec![0u8; surface.width as usize * surface.height as usize * 4];
+    let read = || {
         let chooses = !features.is_es() || features.read_framebuffer;
         let before = chooses.then(|| driver::integer(gl::READ_BUFFER));
         let shown = if surface.double_buffered { gl::BACK } else { gl::FRONT };
@@ -58,8 +65,10 @@ fn read_image(features: &Features, surface: Surface) -> Option<Vec<u8>> {
         let error = driver::take_error();
         before.inspect(|&before| _ = call!(glReadBuffer(before)));
         error
+    };
+    let error = with_plain_packing(features, || {
+        with_default_framebuffer(features, gl::READ_FRAMEBUFFER, read)
     });
-    set_packing(store, buffer);
     (error == gl::NO_ERROR && !pixels.is_empty()).then_some(pixels)
 }
 

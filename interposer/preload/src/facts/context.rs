@@ -42,13 +42,11 @@ const INDEXED: &[u32] = &[
 /// More than a name that we know too little of can have.
 const SPARE_VALUES: usize = 64;
 
-/// Describes the context that has just become current for the first time.
+/// Describes the context that is current, for a capture that has not met it.
 pub fn describe_context(thread: &Thread, context: &Context) {
     let string = |name: u32| driver::text(call!(glGetString(name)));
     let version_string = string(gl::VERSION);
-    let mut numbers =
-        version_string.split(|c: char| !c.is_ascii_digit()).filter_map(|n| n.parse().ok());
-    let version = [(); 2].map(|()| numbers.next().unwrap_or(0));
+    let (is_es, version) = self::version(&version_string);
     let extensions: Vec<String> = if version >= [3, 0] {
         let indices = 0..driver::integer(gl::NUM_EXTENSIONS);
         indices.map(|index| driver::text(call!(glGetStringi(gl::EXTENSIONS, index)))).collect()
@@ -58,7 +56,7 @@ pub fn describe_context(thread: &Thread, context: &Context) {
     let mut info = ContextInfo {
         context: context.id,
         share_group: context.group.id,
-        profile: profile(&version_string, version, &extensions),
+        profile: if is_es { Profile::Es } else { profile(version, &extensions) },
         version,
         vendor: string(gl::VENDOR),
         renderer: string(gl::RENDERER),
@@ -79,9 +77,14 @@ pub fn describe_context(thread: &Thread, context: &Context) {
     thread.outbox.fact(&Fact::Context(Box::new(info)));
 }
 
-fn profile(version_string: &str, version: [u8; 2], extensions: &[String]) -> Profile {
+/// Whether a `GL_VERSION` is one of ES, and its major and minor number.
+pub fn version(text: &str) -> (bool, [u8; 2]) {
+    let mut numbers = text.split(|c: char| !c.is_ascii_digit()).filter_map(|n| n.parse().ok());
+    (text.starts_with("OpenGL ES"), [(); 2].map(|()| numbers.next().unwrap_or(0)))
+}
+
+fn profile(version: [u8; 2], extensions: &[String]) -> Profile {
     let is_core = match version {
-        _ if version_string.starts_with("OpenGL ES") => return Profile::Es,
         [3, 1] => !extensions.iter().any(|name| name == "GL_ARB_compatibility"),
         _ => {
             version > [3, 1]

@@ -3,7 +3,7 @@
 use gltap_registry::facts::{Fact, Surface};
 use gltap_registry::{Api, egl, gl, glx};
 
-use crate::context::Context;
+use crate::context::{Binding, Context};
 use crate::driver::{self, call, query};
 use crate::features::Features;
 use crate::lock;
@@ -14,21 +14,16 @@ const REMEMBERED_VIEWPORTS: usize = 32;
 
 #[derive(Default)]
 pub struct Drawables {
-    /// The window system and its display.
-    system: Option<(Api, u64)>,
+    pub binding: Option<Binding>,
     /// For drawing and for reading.
     pub surfaces: [Option<Surface>; 2],
     viewports: Vec<[u64; 2]>,
 }
 
-/// Describes the drawables that a context has just been made current with.
-pub fn bind_drawables(
-    thread: &Thread,
-    context: &Context,
-    api: Api,
-    display: u64,
-    handles: [u64; 2],
-) {
+/// Describes the drawables that a context is current with.
+pub fn describe_drawables(thread: &Thread, context: &Context) {
+    let binding = lock(&context.drawables).binding;
+    let Some(Binding { api, display, drawables: handles, .. }) = binding else { return };
     let describe = |handle: u64, target| {
         (handle != 0).then(|| {
             let [width, height] = size(api, display, handle);
@@ -39,8 +34,7 @@ pub fn bind_drawables(
     let draw = describe(handles[0], gl::DRAW_FRAMEBUFFER);
     let read =
         if handles[1] == handles[0] { draw } else { describe(handles[1], gl::READ_FRAMEBUFFER) };
-    let mut drawables = lock(&context.drawables);
-    (drawables.system, drawables.surfaces) = (Some((api, display)), [draw, read]);
+    lock(&context.drawables).surfaces = [draw, read];
     thread.outbox.fact(&Fact::Surfaces { context: context.id, draw, read });
 }
 
@@ -54,7 +48,9 @@ pub fn notice_viewport(thread: &Thread, context: &Context, args: &[u64]) {
     let mut drawables = lock(&context.drawables);
     let size = [args[2], args[3]];
     // Asking EGL would clear an error that the program may be about to fetch.
-    if drawables.viewports.contains(&size) || !matches!(drawables.system, Some((Api::Glx, _))) {
+    if drawables.viewports.contains(&size)
+        || drawables.binding.is_none_or(|bound| bound.api != Api::Glx)
+    {
         return;
     }
     if drawables.viewports.len() < REMEMBERED_VIEWPORTS {
@@ -65,11 +61,11 @@ pub fn notice_viewport(thread: &Thread, context: &Context, args: &[u64]) {
 }
 
 fn look_again(thread: &Thread, context: &Context) {
-    let (system, before) = {
+    let (binding, before) = {
         let drawables = lock(&context.drawables);
-        (drawables.system, drawables.surfaces)
+        (drawables.binding, drawables.surfaces)
     };
-    let Some((api, display)) = system else { return };
+    let Some(Binding { api, display, .. }) = binding else { return };
     let measure = |surface: Surface| match size(api, display, surface.handle) {
         [0, 0] => surface,
         [width, height] => Surface { width, height, ..surface },

@@ -7,8 +7,9 @@ mod program;
 mod resources;
 mod uniforms;
 
-pub use checkpoint::checkpoint;
-pub use context::describe_context;
-pub use drawables::{Drawables, bind_drawables, notice_swap, notice_viewport};
-pub use program::{describe_program, describe_shader};
-pub use uniforms::UniformSizes;
+pub use checkpoint::{checkpoint, with_plain_packing};
+pub use context::{describe_context, version};
+pub use drawables::{Drawables, describe_drawables, notice_swap, notice_viewport};
+pub use program::{describe_program, describe_shader, interface};
+pub use resources::STAGES;
+pub use uniforms::{Shape, UniformSizes};

@@ -32,7 +32,7 @@ pub fn describe_program(thread: &Thread, context: &Context, program: u32) -> boo
     })
 }
 
-fn interface(features: &Features, program: u32) -> ProgramInterface {
+pub fn interface(features: &Features, program: u32) -> ProgramInterface {
     let linked = query!(glGetProgramiv(program, gl::LINK_STATUS)) != 0;
     let mut interface = ProgramInterface { program, linked, ..ProgramInterface::default() };
     if !linked {

@@ -21,6 +21,10 @@ pub fn known(command: Command) -> usize {
     TARGETS[command as usize].load(Acquire)
 }
 
+pub fn slot(command: Command) -> &'static AtomicUsize {
+    &TARGETS[command as usize]
+}
+
 /// A command's target, or zero if no loaded library has it.
 #[inline]
 pub fn find(command: Command, caller: usize) -> usize {

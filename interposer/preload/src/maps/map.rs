@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use gltap_channel::{MapTracking, PartCode};
+use gltap_channel::{Coverage, MapTracking, PartCode};
 use gltap_registry::gl;
 
 use super::diff::next_run;
@@ -34,6 +34,15 @@ mod gap {
     pub const ANY: usize = usize::MAX;
 }
 
+/// How we come by a map.
+#[derive(Clone, Copy)]
+pub enum Origin {
+    /// The program is about to be given its address. `is_shared` says that shaders may write it.
+    New { is_shared: bool },
+    /// A snapshot has found it, and the program has the driver's address.
+    Found,
+}
+
 /// What the driver has mapped.
 pub struct Mapped {
     pub buffer: u32,
@@ -48,7 +57,7 @@ pub struct Map {
     pub access: u32,
     /// What the program was given: the driver's address, or one in the shadow.
     pub address: usize,
-    driver_address: usize,
+    pub driver_address: usize,
     shadow: Option<Region>,
     baseline: Region,
     watch: Option<Watch>,
@@ -67,12 +76,12 @@ fn bytes<'a>(address: usize, len: usize) -> &'a mut [u8] {
 }
 
 impl Map {
-    /// Starts to follow a map. `is_shared` says that shaders may write its buffer.
+    /// Starts to follow a map.
     pub fn open(
         thread: &Thread,
         buffers: &Buffers,
         mapped: Mapped,
-        is_shared: bool,
+        origin: Origin,
     ) -> Option<Self> {
         let Mapped { buffer, range, access, address: driver_address } = mapped;
         let len = usize::try_from(range.end - range.start).ok()?;
@@ -83,13 +92,18 @@ impl Map {
             is_persistent && tracking != MapTracking::Compare && len >= LEAST_WATCHED_BYTES;
         let kernel =
             wants_watch.then(|| resources.kernel.get_or_init(Kernel::open).as_ref()).flatten();
-        let in_place = match tracking {
-            MapTracking::Auto => {
-                kernel.is_some() && buffers.is_software.load(Relaxed) && !is_read && !is_shared
+        let is_software = buffers.is_software.load(Relaxed);
+        let in_place = match (origin, thread.settings.coverage, tracking) {
+            (Origin::Found, ..) | (_, Coverage::Attached, _) => true,
+            // A shadow that outlived its capture would keep the program on the long way.
+            (_, Coverage::Parts, _) | (_, _, MapTracking::InPlace) => is_persistent,
+            (Origin::New { is_shared }, _, MapTracking::Auto) => {
+                kernel.is_some() && is_software && !is_read && !is_shared
             }
-            MapTracking::InPlace => is_persistent,
-            MapTracking::Shadow | MapTracking::Compare => false,
+            _ => false,
         };
+        // The kernel passes over device memory in silence.
+        let kernel = kernel.filter(|_| is_software || !in_place);
 
         let page = page_bytes();
         let mut regions = lock(&resources.regions);
@@ -130,11 +144,17 @@ impl Map {
             address / page * page..(address + len).next_multiple_of(page)
         };
         map.watch = kernel.filter(|_| !pages.is_empty()).and_then(|kernel| kernel.watch(pages));
-        if is_persistent || is_read {
-            map.send(thread, PartCode::MapContents, 0..len);
-            map.is_described = true;
-        }
         Some(map)
+    }
+
+    /// Stores all that the map holds, with the call that opens it.
+    pub fn describe(&mut self, thread: &Thread) {
+        self.send(thread, PartCode::MapContents, 0..self.len());
+        self.is_described = true;
+    }
+
+    pub fn has_shadow(&self) -> bool {
+        self.shadow.is_some()
     }
 
     pub fn len(&self) -> usize {

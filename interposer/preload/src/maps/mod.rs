@@ -23,17 +23,19 @@ use gltap_registry::facts::ContextId;
 use gltap_registry::gl;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use map::Mapped;
 pub use pages::page_bytes;
-pub use reads::{bound_size, read_bound, read_through};
-pub use role::BufferRole;
+pub use reads::{bound_size, driver_pointer, read_bound, read_through};
+pub use role::{BufferRole, bind, note_texture};
 
 use crate::call::Call;
-use crate::context::Context;
+use crate::capture::IDLE;
+use crate::context::{Context, ShareGroup};
 use crate::draw::Draw;
 use crate::driver::call;
 use crate::lock;
 use crate::thread::Thread;
-use map::Map;
+use map::{Map, Origin};
 use pages::{Faults, Kernel};
 
 /// Comparing this much at every draw is cheaper than asking the driver what the draw reads.
@@ -124,6 +126,28 @@ impl Buffers {
     pub fn clear(&self, thread: &Thread) {
         let maps = self.change(thread, |state| std::mem::take(state).maps);
         maps.into_iter().for_each(|map| map.release(thread));
+    }
+
+    /// A snapshot has found these buffers, and the capture has seen nothing through their maps.
+    pub fn start_over(&self, names: &[u32]) {
+        let mut state = lock(&self.state);
+        state.names.extend(names);
+        state.described.clear();
+    }
+
+    /// Adds a map, unless the capture has ended meanwhile. Gives the address for the program.
+    fn follow(&self, thread: &Thread, map: Map) -> usize {
+        self.was_ever_mapped.store(true, Relaxed);
+        let mut state = lock(&self.state);
+        if thread.process.capture.epoch() == IDLE {
+            let address = map.driver_address;
+            map.release(thread);
+            return address;
+        }
+        let address = map.address;
+        state.maps.push(map);
+        self.has_maps.store(true, Release);
+        address
     }
 
     /// Works on the state. Writes that are found go with the very next call of any thread: another
@@ -283,5 +307,39 @@ pub fn settle(call: &mut Call<'_>) {
             context.group.buffers.change(call.thread, |state| state.maps.extend(ended))
         }
         None => ended.into_iter().for_each(|map| map.release(call.thread)),
+    }
+}
+
+/// Follows a map that a snapshot has found. Gives the address that the program has.
+pub fn adopt(thread: &Thread, context: &Context, mapped: Mapped) -> Option<usize> {
+    let buffers = &context.group.buffers;
+    let known = lock(&buffers.state).map(mapped.buffer).map(|map| map.address);
+    let is_real = mapped.address != 0;
+    known.or_else(|| {
+        Some(
+            buffers.follow(
+                thread,
+                is_real.then(|| Map::open(thread, buffers, mapped, Origin::Found))??,
+            ),
+        )
+    })
+}
+
+/// Stores what the map at an address holds, with the open call.
+pub fn send_contents(thread: &Thread, context: &Context, address: usize) {
+    let mut state = lock(&context.group.buffers.state);
+    state.maps.iter_mut().filter(|map| map.address == address).for_each(|map| map.describe(thread));
+}
+
+/// Lets go of every map and runs `stop`, unless the program writes any through a shadow.
+pub fn forget_unless_shadowed(thread: &Thread, groups: &[&ShareGroup], stop: impl FnOnce()) {
+    let mut states: Vec<_> = groups.iter().map(|group| lock(&group.buffers.state)).collect();
+    if states.iter().flat_map(|state| &state.maps).any(Map::has_shadow) {
+        return;
+    }
+    stop();
+    for (group, state) in groups.iter().zip(&mut states) {
+        std::mem::take(&mut **state).maps.into_iter().for_each(|map| map.release(thread));
+        group.buffers.has_maps.store(false, Release);
     }
 }

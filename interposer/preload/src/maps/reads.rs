@@ -91,6 +91,16 @@ pub fn bound_size(features: &Features, target: u32) -> u64 {
     size
 }
 
+/// The address at which the driver has mapped the buffer at a target, or zero.
+pub fn driver_pointer(features: &Features, target: u32) -> usize {
+    let is_extension = features.is_es() && !features.wide_integers;
+    let getter =
+        if is_extension { Command::glGetBufferPointervOES } else { Command::glGetBufferPointerv };
+    let mut address = 0usize;
+    call!((getter)(target, gl::BUFFER_MAP_POINTER, &mut address));
+    address
+}
+
 /// Reads bytes of the buffer at a target, if its state allows that. It may raise an error.
 pub fn read_bound(features: &Features, target: u32, range: Range<u64>) -> Option<Vec<u8>> {
     let len = range.end - range.start;

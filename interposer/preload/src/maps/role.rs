@@ -5,7 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use gltap_registry::{Command, Place, gl};
 
-use super::map::{Map, Mapped};
+use super::map::{Map, Mapped, Origin};
+use super::reads::driver_pointer;
 use super::{
     EVERYTHING, State, Writer, after_completion, bound_size, hull, is_written_by_shaders,
     will_read, will_write,
@@ -95,6 +96,20 @@ impl BufferRole {
         if self.is_named { argument } else { context.features().bound_buffer(argument) }
     }
 
+    /// The name of the buffer, if it has a map of ours, which then comes first among the maps. A
+    /// buffer that was deleted can stay bound while its name goes to another.
+    fn mapped_buffer(&self, call: &Call<'_>, context: &Context, buffer: u32) -> Option<u32> {
+        let state = &context.group.buffers.state;
+        lock(state).map(buffer)?;
+        if !self.is_named {
+            let address = driver_pointer(context.features(), call.args[0] as u32);
+            let maps = &mut lock(state).maps;
+            let at = maps.iter().position(|map| map.driver_address == address)?;
+            maps.swap(0, at);
+        }
+        Some(buffer)
+    }
+
     fn range(&self, args: &[u64]) -> Range<u64> {
         self.range.map_or(EVERYTHING, |(offset, size)| {
             args[offset]..args[offset].saturating_add(args[size])
@@ -117,10 +132,10 @@ impl BufferRole {
             }),
             Action::Allocate | Action::Invalidate if was_mapped => {
                 let buffer = self.buffer(call, context, 0);
+                let ends = has_maps && self.action == Action::Allocate;
+                let mapped = ends.then(|| self.mapped_buffer(call, context, buffer)).flatten();
                 buffers.change(thread, |state| {
-                    if self.action == Action::Allocate {
-                        end_map(call, state, buffer);
-                    }
+                    mapped.into_iter().for_each(|buffer| end_map(call, state, buffer));
                     state.described.remove(&buffer);
                 });
             }
@@ -143,6 +158,7 @@ impl BufferRole {
             }
             Action::Flush if has_maps => {
                 let (buffer, range) = (self.buffer(call, context, 0), self.range(args));
+                let Some(buffer) = self.mapped_buffer(call, context, buffer) else { return };
                 buffers.change(thread, |state| {
                     let Some(map) = state.map(buffer) else { return };
                     let [start, end] =
@@ -152,6 +168,7 @@ impl BufferRole {
             }
             Action::Unmap if has_maps => {
                 let buffer = self.buffer(call, context, 0);
+                let Some(buffer) = self.mapped_buffer(call, context, buffer) else { return };
                 buffers.change(thread, |state| end_map(call, state, buffer));
             }
             Action::BindIndexed => {
@@ -168,20 +185,8 @@ impl BufferRole {
                 attach(&mut lock(&buffers.state), args[place] as u32);
                 will_write(call, context, args[place] as u32, EVERYTHING);
             }
-            Action::Texture(_) | Action::BindImage => {
-                let mut state = lock(&buffers.state);
-                let is_new = match self.action {
-                    Action::Texture(place) => state.textured.insert(args[place] as u32),
-                    _ => !std::mem::replace(&mut state.uses_images, true),
-                };
-                if is_new && state.uses_images {
-                    state
-                        .textured
-                        .clone()
-                        .into_iter()
-                        .for_each(|buffer| attach(&mut state, buffer));
-                }
-            }
+            Action::Texture(place) => note_texture(context, Some(args[place] as u32)),
+            Action::BindImage => note_texture(context, None),
             _ => {}
         }
     }
@@ -198,9 +203,9 @@ impl BufferRole {
             Action::GetPointer
                 if buffers.has_maps() && args[1] == u64::from(gl::BUFFER_MAP_POINTER) =>
             {
-                let buffer = self.buffer(call, context, 0);
-                if let Some(map) = lock(&buffers.state).map(buffer)
-                    && memory::pointer(args[2], 0).is_some()
+                let answer = memory::pointer(args[2], 0).map(|address| address as usize);
+                let state = lock(&buffers.state);
+                if let Some(map) = state.maps.iter().find(|map| Some(map.driver_address) == answer)
                 {
                     // SAFETY: the driver has just stored its own pointer there.
                     unsafe { (args[2] as *mut usize).write_unaligned(map.address) };
@@ -243,24 +248,31 @@ impl BufferRole {
         let (is_shared, described) =
             (state.is_writable(buffer), state.described.get(&buffer).cloned());
         // The buffer was unmapped in a way that we did not see.
-        let stale =
-            state.maps.iter().position(|map| map.buffer == buffer).map(|at| state.maps.remove(at));
+        let stale = state
+            .maps
+            .iter()
+            .position(|map| map.driver_address == call.result as usize)
+            .map(|at| state.maps.remove(at));
         drop(state);
         stale.into_iter().for_each(|map| map.release(thread));
 
         let mapped = Mapped { buffer, range: range.clone(), access, address: call.result as usize };
-        let opened = (buffer != 0)
-            .then(|| thread.outbox.as_overhead(|| Map::open(thread, buffers, mapped, is_shared)));
+        let opened = (buffer != 0).then(|| {
+            thread
+                .outbox
+                .as_overhead(|| Map::open(thread, buffers, mapped, Origin::New { is_shared }))
+        });
         let Some(mut map) = opened.flatten() else {
             return thread
                 .outbox
                 .remark("A map could not be followed, so writes through it are missing.");
         };
+        if map.has(gl::MAP_PERSISTENT_BIT | gl::MAP_READ_BIT) {
+            map.describe(thread);
+        }
         map.is_described |= !map.has(gl::MAP_INVALIDATE_RANGE_BIT | gl::MAP_INVALIDATE_BUFFER_BIT)
             && described.is_some_and(|known| known.start <= range.start && range.end <= known.end);
-        call.result = map.address as u64;
-        buffers.was_ever_mapped.store(true, Relaxed);
-        buffers.change(thread, |state| state.maps.push(map));
+        call.result = buffers.follow(thread, map) as u64;
     }
 }
 
@@ -292,7 +304,19 @@ fn attach(state: &mut State, buffer: u32) {
     state.writable.insert(Writer::Attached(buffer), (buffer, EVERYTHING));
 }
 
-fn bind(context: &Context, target: u32, index: u32, buffer: u32, range: Range<u64>) {
+/// A texture shows this buffer, or without one, shaders may write textures.
+pub fn note_texture(context: &Context, buffer: Option<u32>) {
+    let mut state = lock(&context.group.buffers.state);
+    let is_new = match buffer {
+        Some(buffer) => state.textured.insert(buffer),
+        None => !std::mem::replace(&mut state.uses_images, true),
+    };
+    if is_new && state.uses_images {
+        state.textured.clone().into_iter().for_each(|buffer| attach(&mut state, buffer));
+    }
+}
+
+pub fn bind(context: &Context, target: u32, index: u32, buffer: u32, range: Range<u64>) {
     if !is_written_by_shaders(target) {
         return;
     }

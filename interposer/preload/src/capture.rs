@@ -1,0 +1,106 @@
+//! Whether calls are being recorded. A capture starts and stops between frames, when the recorder
+//! has asked for it; meanwhile most commands jump straight to the driver.
+
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
+use std::sync::{Mutex, OnceLock};
+
+use gltap_channel::{Control, Header, Kind, now_ns};
+use gltap_registry::Command;
+
+use crate::thread::Thread;
+use crate::{lock, maps, outbox};
+
+/// The epoch between captures. Each capture has a number of its own.
+pub const IDLE: u32 = 0;
+
+/// For each command that needs no attention just now, its target.
+static BYPASSES: [AtomicUsize; Command::COUNT] = [const { AtomicUsize::new(0) }; Command::COUNT];
+
+#[inline(always)]
+pub fn bypass(command: Command) -> usize {
+    BYPASSES[command as usize].load(Relaxed)
+}
+
+/// Sends each thread's next call the long way.
+pub fn close_bypasses() {
+    BYPASSES.iter().for_each(|bypass| bypass.store(0, SeqCst));
+    outbox::end_turn();
+}
+
+#[derive(Default)]
+pub struct Capture {
+    epoch: AtomicU32,
+    /// The header of the process's first ring, which holds the recorder's orders.
+    header: OnceLock<&'static Header>,
+    /// The swaps that have returned.
+    frames: AtomicU64,
+    first_frame: AtomicU64,
+    schedule: Mutex<Schedule>,
+}
+
+#[derive(Default)]
+struct Schedule {
+    captures: u32,
+    /// The frame before which the open capture ends, if one is open.
+    end_frame: Option<u64>,
+}
+
+impl Capture {
+    #[inline]
+    pub fn epoch(&self) -> u32 {
+        self.epoch.load(SeqCst)
+    }
+
+    /// The number of the current frame within its capture.
+    pub fn frame(&self) -> u64 {
+        self.frames.load(Relaxed).saturating_sub(self.first_frame.load(Relaxed))
+    }
+
+    /// Lets the calls of a command pass us by until the next capture.
+    pub fn open_bypass(&self, command: Command, target: usize) {
+        BYPASSES[command as usize].store(target, SeqCst);
+        if self.epoch() != IDLE {
+            BYPASSES[command as usize].store(0, SeqCst);
+        }
+    }
+
+    /// Takes orders from the ring of this thread, which is the first.
+    pub fn connect(&self, thread: &'static Thread) {
+        self.header.get_or_init(|| thread.outbox.header());
+        self.obey(thread);
+    }
+
+    pub fn end_frame(&self, thread: &Thread) {
+        self.frames.fetch_add(1, Relaxed);
+        self.obey(thread);
+    }
+
+    /// Starts or stops a capture, if this is the frame for it.
+    fn obey(&self, thread: &Thread) {
+        let Some(header) = self.header.get() else { return };
+        let Control { start_frame, frame_count, stop } = &header.control;
+        let (mut schedule, frame) = (lock(&self.schedule), self.frames.load(Relaxed));
+        let is_abandoned = header.closed.load(Relaxed);
+        if schedule.end_frame.is_some_and(|end| frame >= end || stop.load(SeqCst) || is_abandoned) {
+            schedule.end_frame = None;
+            thread.outbox.take_turn();
+            thread.outbox.send(Kind::Stop, &[]);
+        }
+        if !is_abandoned && frame >= start_frame.load(SeqCst) {
+            start_frame.store(Control::NEVER, SeqCst);
+            schedule.captures += 1;
+            schedule.end_frame = Some(frame.saturating_add(frame_count.load(SeqCst)));
+            self.first_frame.store(frame, Relaxed);
+            thread.outbox.take_turn();
+            thread.outbox.send(Kind::Start, &[schedule.captures.into(), frame, now_ns()]);
+            self.epoch.store(schedule.captures, SeqCst);
+            close_bypasses();
+        } else if schedule.end_frame.is_none() && self.epoch() != IDLE {
+            // While the program holds a shadow, its calls must still come by.
+            let groups = lock(&thread.process.contexts).groups();
+            maps::forget_unless_shadowed(thread, &groups, || self.epoch.store(IDLE, SeqCst));
+            outbox::end_turn();
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Buffers with their contents and open maps, and the points that they are bound to.
+
+use gltap_registry::Command::*;
+use gltap_registry::gl::*;
+
+use super::{Snapshot, Value, ask, number, put};
+use crate::driver::call;
+use crate::maps::{self, Mapped};
+
+#[rustfmt::skip]
+const TARGETS: [u32; 14] = [
+    ARRAY_BUFFER, ATOMIC_COUNTER_BUFFER, COPY_READ_BUFFER, COPY_WRITE_BUFFER,
+    DISPATCH_INDIRECT_BUFFER, DRAW_INDIRECT_BUFFER, PARAMETER_BUFFER, PIXEL_PACK_BUFFER,
+    PIXEL_UNPACK_BUFFER, QUERY_BUFFER, SHADER_STORAGE_BUFFER, TEXTURE_BUFFER,
+    TRANSFORM_FEEDBACK_BUFFER, UNIFORM_BUFFER,
+];
+
+/// A target, the limit on its indices, and the names of a point's buffer, start and size.
+type Indexed = [u32; 5];
+
+#[rustfmt::skip]
+const INDEXED: [Indexed; 3] = [
+    [UNIFORM_BUFFER, MAX_UNIFORM_BUFFER_BINDINGS, UNIFORM_BUFFER_BINDING, UNIFORM_BUFFER_START,
+        UNIFORM_BUFFER_SIZE],
+    [SHADER_STORAGE_BUFFER, MAX_SHADER_STORAGE_BUFFER_BINDINGS, SHADER_STORAGE_BUFFER_BINDING,
+        SHADER_STORAGE_BUFFER_START, SHADER_STORAGE_BUFFER_SIZE],
+    [ATOMIC_COUNTER_BUFFER, MAX_ATOMIC_COUNTER_BUFFER_BINDINGS, ATOMIC_COUNTER_BUFFER_BINDING,
+        ATOMIC_COUNTER_BUFFER_START, ATOMIC_COUNTER_BUFFER_SIZE],
+];
+
+const FEEDBACK: Indexed = [
+    TRANSFORM_FEEDBACK_BUFFER,
+    MAX_TRANSFORM_FEEDBACK_SEPARATE_ATTRIBS,
+    TRANSFORM_FEEDBACK_BUFFER_BINDING,
+    TRANSFORM_FEEDBACK_BUFFER_START,
+    TRANSFORM_FEEDBACK_BUFFER_SIZE,
+];
+
+impl Snapshot<'_> {
+    pub(super) fn buffers(self) {
+        let target = if self.features().copy_buffers { COPY_READ_BUFFER } else { ARRAY_BUFFER };
+        let bound = self.features().bound_buffer(target);
+        let buffers = self.objects([glGenBuffers, glDeleteBuffers, glIsBuffer]);
+        self.context.group.buffers.start_over(&buffers);
+        for &buffer in &buffers {
+            call!(glBindBuffer(target, buffer));
+            put!(self, glBindBuffer(target, buffer));
+            self.storage(target, buffer);
+            self.label(BUFFER, buffer);
+        }
+        if !buffers.is_empty() {
+            call!(glBindBuffer(target, bound));
+            put!(self, glBindBuffer(target, 0));
+        }
+    }
+
+    fn storage(self, target: u32, buffer: u32) {
+        let get = |pname| number(glGetBufferParameteriv, &[target, pname]);
+        let (size, is_mapped) =
+            (maps::bound_size(self.features(), target), get(BUFFER_MAPPED) != 0);
+        if size == 0 {
+            return;
+        }
+        let contents = maps::read_bound(self.features(), target, 0..size);
+        let data = contents.as_deref().map_or(0.into(), Value::from);
+        if get(BUFFER_IMMUTABLE_STORAGE) != 0 {
+            let command =
+                if self.features().is_es() { glBufferStorageEXT } else { glBufferStorage };
+            put!(self, (command)(target, size, data, get(BUFFER_STORAGE_FLAGS)));
+        } else {
+            put!(self, glBufferData(target, size, data, get(BUFFER_USAGE)));
+        }
+        let mapped = is_mapped.then(|| self.map(target, buffer, size));
+        if contents.is_none() && mapped != Some(size) {
+            self.thread
+                .outbox
+                .remark("The contents of some buffers could not be read for the snapshot.");
+        }
+    }
+
+    /// Follows a map that is open, and gives its length.
+    fn map(self, target: u32, buffer: u32, size: u64) -> u64 {
+        let wide =
+            |pname| ask::<u64>(glGetBufferParameteri64v, &[target, pname]).map(|values| values[0]);
+        let (offset, len) =
+            (wide(BUFFER_MAP_OFFSET).unwrap_or(0), wide(BUFFER_MAP_LENGTH).unwrap_or(size));
+        let flags = ask::<u32>(glGetBufferParameteriv, &[target, BUFFER_ACCESS_FLAGS]);
+        let discards = MAP_INVALIDATE_RANGE_BIT | MAP_INVALIDATE_BUFFER_BIT;
+        let access = flags.map_or(MAP_WRITE_BIT, |flags| flags[0] & !discards);
+        let address = maps::driver_pointer(self.features(), target);
+        let mapped = Mapped { buffer, range: offset..offset + len, access, address };
+        if let Some(address) = maps::adopt(self.thread, self.context, mapped) {
+            put!(self, glMapBufferRange(target, offset, len, access) = address as u64, || {
+                maps::send_contents(self.thread, self.context, address);
+            });
+        }
+        len
+    }
+
+    /// This comes after all else that binds buffers.
+    pub(super) fn buffer_bindings(self) {
+        INDEXED.into_iter().for_each(|points| self.indexed(points));
+        let bound = number(glGetIntegerv, &[TRANSFORM_FEEDBACK_BINDING]);
+        let objects = self.objects([
+            glGenTransformFeedbacks,
+            glDeleteTransformFeedbacks,
+            glIsTransformFeedback,
+        ]);
+        let others = objects.iter().copied().chain([0]).filter(|&object| object != bound);
+        for object in others.chain([bound]) {
+            if !objects.is_empty() {
+                call!(glBindTransformFeedback(TRANSFORM_FEEDBACK, object));
+                put!(self, glBindTransformFeedback(TRANSFORM_FEEDBACK, object));
+            }
+            self.indexed(FEEDBACK);
+        }
+        for target in TARGETS {
+            if let Some(buffer) = self.features().binding(target) {
+                put!(self, glBindBuffer(target, buffer));
+            }
+        }
+    }
+
+    fn indexed(self, [target, limit, binding, start, size]: Indexed) {
+        for index in 0..number(glGetIntegerv, &[limit]) {
+            let buffer @ 1.. = number(glGetIntegeri_v, &[binding, index]) else { continue };
+            let [start, size] =
+                [start, size].map(|pname| u64::from(number(glGetIntegeri_v, &[pname, index])));
+            if size == 0 {
+                put!(self, glBindBufferBase(target, index, buffer));
+            } else {
+                put!(self, glBindBufferRange(target, index, buffer, start, size));
+            }
+            maps::bind(
+                self.context,
+                target,
+                index,
+                buffer,
+                start..if size == 0 { u64::MAX } else { start + size },
+            );
+        }
+    }
+}

@@ -1,0 +1,315 @@
+//! The traces that are being written for one process.
+//!
+//! There is at most one, but for the flight recorder, which keeps two that overlap: the older has
+//! enough frames to save while the newer is still short.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::AsRawFd;
+use std::path::PathBuf;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::mpsc::Sender;
+use std::sync::{Arc, Mutex};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use gltap_channel::{Control, now_ns};
+use gltap_trace::{Ending, FrameIndex, Process, Trace, Writer};
+use rustc_hash::FxHashMap;
+
+use crate::outputs::Outputs;
+use crate::sites::Sites;
+use crate::{Progress, Schedule, lock};
+
+/// Data is of no use without its calls, so those follow before a full disk could keep them out.
+const FLUSH_EVERY_BYTES: u64 = 2 << 20;
+/// A snapshot holds the program up, so the flight recorder takes one only after this long or this much.
+const SNAPSHOT_EVERY: (Duration, u64) = (Duration::from_secs(20), 32 << 20);
+
+/// A trace that has been written.
+pub struct Recorded {
+    pub path: PathBuf,
+    pub process: Process,
+    pub calls: u64,
+    pub frames: u64,
+    pub bytes: u64,
+    /// What the recording lacks, a sentence each.
+    pub remarks: Vec<String>,
+    /// Why writing stopped early. The program ran on, and what was written opens.
+    pub error: Option<io::Error>,
+}
+
+impl Recorded {
+    /// A trace without calls, so far.
+    pub(crate) fn new(path: PathBuf, process: Process) -> Self {
+        Self { path, process, calls: 0, frames: 0, bytes: 0, remarks: Vec::new(), error: None }
+    }
+}
+
+pub struct Capture {
+    pub writer: Writer<File>,
+    pub epoch: u32,
+    pub started_ns: u64,
+    /// The epoch in which each context and share group was first met.
+    pub met: FxHashMap<u64, u32>,
+    file: File,
+    recorded: Recorded,
+    flushed_bytes: u64,
+    /// The size at the end of the first frame, which is mostly the snapshot's.
+    opening_bytes: Option<u64>,
+}
+
+impl Capture {
+    fn progress(&self) -> Progress {
+        let writer = &self.writer;
+        let (calls, frames, bytes) =
+            (writer.call_count(), writer.frame_count(), writer.bytes_written());
+        Progress { calls, frames, bytes, awaits_children: false }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()?;
+        self.flushed_bytes = self.writer.bytes_written();
+        Ok(())
+    }
+
+    fn finish(self, ending: &Ending, error: Option<io::Error>) -> Recorded {
+        let Progress { calls, frames, .. } = self.progress();
+        let duration_us = now_ns().saturating_sub(self.started_ns) / 1000;
+        let ending =
+            Ending { duration_us, remarks: self.recorded.remarks.clone(), ..ending.clone() };
+        let error = error.or_else(|| self.writer.finish(&ending).err());
+        let bytes = self.file.metadata().map_or(0, |file| file.len());
+        Recorded { calls, frames, bytes, error, ..self.recorded }
+    }
+}
+
+/// What all the captures of a run have in common.
+#[derive(Clone)]
+pub struct Shared {
+    pub schedule: Schedule,
+    pub outputs: Arc<Mutex<Outputs>>,
+    /// What every trace lacks.
+    pub remarks: Vec<String>,
+    pub written: Sender<Recorded>,
+}
+
+pub struct Captures {
+    /// The oldest first.
+    pub open: Vec<Capture>,
+    shared: Shared,
+    process: Process,
+    /// The flight recorder has asked for a new capture.
+    awaits_next: bool,
+    /// When the last frame ended, and the frames since the flight recorder last saved.
+    last_swap_ns: Option<u64>,
+    unsaved_frames: Option<u64>,
+    savers: Vec<JoinHandle<()>>,
+}
+
+impl Captures {
+    pub fn new(shared: Shared, process: Process) -> Self {
+        Self {
+            open: Vec::new(),
+            shared,
+            process,
+            awaits_next: false,
+            last_swap_ns: None,
+            unsaved_frames: None,
+            savers: Vec::new(),
+        }
+    }
+
+    pub fn progress(&self) -> Progress {
+        self.open.first().map(Capture::progress).unwrap_or_default()
+    }
+
+    /// Opens a capture. If that fails, the failure is reported and nothing is open.
+    pub fn start(
+        &mut self,
+        epoch: u32,
+        first_frame: u64,
+        started_ns: u64,
+        sites: &Sites,
+    ) -> io::Result<()> {
+        let first_frame =
+            if matches!(self.shared.schedule, Schedule::Attached { .. }) { 0 } else { first_frame };
+        let process = Process { first_frame, ..self.process.clone() };
+        let (path, file) = match self.shared.schedule {
+            Schedule::Last { .. } => lock(&self.shared.outputs).scratch(),
+            schedule => lock(&self.shared.outputs).open(&process, schedule),
+        };
+        let mut recorded = Recorded::new(path, process);
+        let opened =
+            file.and_then(|file| Ok((Writer::new(file.try_clone()?, &recorded.process)?, file)));
+        let (mut writer, file) = match opened {
+            Ok(opened) => opened,
+            Err(error) => {
+                let kind = error.kind();
+                self.report(Recorded { error: Some(error), ..recorded });
+                return Err(kind.into());
+            }
+        };
+        sites.all().try_for_each(|(site, stack)| writer.define_site(site, stack.to_vec()))?;
+        recorded.remarks.clone_from(&self.shared.remarks);
+        self.open.drain(..self.open.len().saturating_sub(1));
+        let met = FxHashMap::default();
+        self.open.push(Capture {
+            writer,
+            epoch,
+            started_ns,
+            met,
+            file,
+            recorded,
+            flushed_bytes: 0,
+            opening_bytes: None,
+        });
+        self.awaits_next = false;
+        Ok(())
+    }
+
+    /// Finishes the open trace. The flight recorder's is kept only if a signal has ended the program.
+    pub fn stop(&mut self, ending: &Ending, error: Option<io::Error>) {
+        let oldest = std::mem::take(&mut self.open).into_iter().next();
+        let Some(capture) = oldest else { return };
+        if !matches!(self.shared.schedule, Schedule::Last { .. }) || error.is_some() {
+            return self.report(capture.finish(ending, error));
+        }
+        if ending.signal.is_some() {
+            let file = capture.file.try_clone();
+            let recorded = capture.finish(ending, None);
+            self.save(file.and_then(|file| reopen(&file)), recorded);
+        }
+    }
+
+    /// Waits for the traces that are being saved.
+    pub fn join(&mut self) {
+        // A saver that panics has left its message.
+        self.savers.drain(..).for_each(|saver| drop(saver.join()));
+    }
+
+    pub fn remark(&mut self, remark: &str) {
+        for remarks in self.open.iter_mut().map(|capture| &mut capture.recorded.remarks) {
+            if !remarks.iter().any(|known| known == remark) {
+                remarks.push(remark.to_owned());
+            }
+        }
+    }
+
+    /// Stores the sites that are new or have got their names.
+    pub fn define_sites(&mut self, sites: &mut Sites) -> io::Result<()> {
+        for (site, stack) in sites.take_changes() {
+            self.open
+                .iter_mut()
+                .try_for_each(|capture| capture.writer.define_site(site, stack.to_vec()))?;
+        }
+        Ok(())
+    }
+
+    /// Writes out every call, or only if much data waits for its calls.
+    pub fn flush(&mut self, always: bool) -> io::Result<()> {
+        let is_due = |capture: &&mut Capture| {
+            always || capture.writer.bytes_written() - capture.flushed_bytes > FLUSH_EVERY_BYTES
+        };
+        self.open.iter_mut().filter(is_due).try_for_each(Capture::flush)
+    }
+
+    /// Does what the hotkey asks for.
+    pub fn trigger(&mut self, control: &Control) -> io::Result<()> {
+        match self.shared.schedule {
+            Schedule::Last { .. } => return self.save_latest(),
+            Schedule::OnDemand { .. } if self.open.is_empty() => {
+                control.stop.store(false, SeqCst);
+                control.start_frame.store(0, SeqCst);
+            }
+            _ => {
+                control.start_frame.store(Control::NEVER, SeqCst);
+                control.stop.store(true, SeqCst);
+            }
+        }
+        Ok(())
+    }
+
+    /// Follows a swap that returned at this time, in a frame of which gltap took some.
+    pub fn end_frame(
+        &mut self,
+        end_ns: u64,
+        overhead_ns: u64,
+        control: &Control,
+    ) -> io::Result<()> {
+        let (Schedule::Last { count, hitch, .. }, Some(newest)) =
+            (self.shared.schedule, self.open.last_mut())
+        else {
+            return Ok(());
+        };
+        let Progress { frames, bytes, .. } = newest.progress();
+        let is_old = Duration::from_nanos(end_ns.saturating_sub(newest.started_ns))
+            > SNAPSHOT_EVERY.0
+            || bytes - *newest.opening_bytes.get_or_insert(bytes) > SNAPSHOT_EVERY.1;
+        if frames >= count && is_old && !std::mem::replace(&mut self.awaits_next, true) {
+            control.start_frame.store(0, SeqCst);
+        }
+        self.unsaved_frames = self.unsaved_frames.map(|frames| frames + 1);
+        let taken =
+            self.last_swap_ns.replace(end_ns).map(|last| end_ns.saturating_sub(last + overhead_ns));
+        let is_hitch =
+            taken.zip(hitch).is_some_and(|(taken, hitch)| Duration::from_nanos(taken) > hitch);
+        // A run of slow frames is saved once for each length of the recorder's memory.
+        if is_hitch && self.unsaved_frames.is_none_or(|frames| frames >= count) {
+            self.save_latest()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn save_latest(&mut self) -> io::Result<()> {
+        let Some(oldest) = self.open.first_mut() else { return Ok(()) };
+        oldest.flush()?;
+        let Recorded { path, process, remarks, .. } = &oldest.recorded;
+        let (frames, remarks) = (oldest.writer.frame_count(), remarks.clone());
+        let recorded = Recorded { frames, remarks, ..Recorded::new(path.clone(), process.clone()) };
+        let trace = reopen(&oldest.file);
+        self.save(trace, recorded);
+        self.unsaved_frames = Some(0);
+        Ok(())
+    }
+
+    /// Cuts the last frames out of the flight recorder's trace, on another thread.
+    fn save(&mut self, trace: io::Result<Trace>, whole: Recorded) {
+        let Schedule::Last { count, trim, .. } = self.shared.schedule else { return };
+        // The frame in which the program died is the one that matters.
+        let has_died = trace.as_ref().is_ok_and(Trace::is_complete);
+        let end = (whole.frames + u64::from(has_died)).max(1);
+        let first = end.saturating_sub(count);
+        let process = Process { first_frame: whole.process.first_frame + first, ..whole.process };
+        let (path, file) = lock(&self.shared.outputs).open(&process, self.shared.schedule);
+        let mut recorded = Recorded { remarks: whole.remarks, ..Recorded::new(path, process) };
+        let written = self.shared.written.clone();
+        self.savers.retain(|saver| !saver.is_finished());
+        self.savers.push(thread::spawn(move || {
+            let saved = file.and_then(|file| {
+                trim(&trace?, FrameIndex(first)..=FrameIndex(end - 1), &file)?;
+                reopen(&file)
+            });
+            match saved {
+                Ok(saved) => {
+                    (recorded.calls, recorded.frames, recorded.bytes) =
+                        (saved.call_count(), saved.frame_count(), saved.file_bytes())
+                }
+                Err(error) => recorded.error = Some(error),
+            }
+            // The session outlives its savers.
+            let _ = written.send(recorded);
+        }));
+    }
+
+    fn report(&self, recorded: Recorded) {
+        // The session outlives its drains.
+        let _ = self.shared.written.send(recorded);
+    }
+}
+
+/// Reads a file that is open for writing, and may have no name.
+fn reopen(file: &File) -> io::Result<Trace> {
+    Trace::open(format!("/proc/self/fd/{}", file.as_raw_fd())).map_err(io::Error::other)
+}
