@@ -92,8 +92,8 @@ pub fn replay(
     let mut inspector =
         Inspector { job, verifier: Verifier::new(job), faults: Faults::default(), screenshots: 0 };
     let mut seconds = vec![pass(&mut player, job, &mut inspector, progress)?];
-    // What a program drew after its last swap, or without ever swapping, is a frame too.
-    if job.screenshot_directory.is_some() && job.frames.contains(&player.next.1.0) {
+    // A program that never swaps has one frame: what it drew last.
+    if job.screenshot_directory.is_some() && trace.frame_count() == 0 {
         inspector.write_screenshot(player.next.1, player.attempt(Backend::drawn_image)?)?;
     }
     let (unsupported_calls, statistics) = (player.unsupported.list(), player.backend.statistics());

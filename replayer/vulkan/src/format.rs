@@ -1,7 +1,7 @@
 //! Chooses the device's format for each of GL's, and says how its texels are stored.
 //!
 //! A component keeps its place: alpha is always the fourth, and luminance and intensity are the
-//! first. What a base format lacks is supplied by a [`crate::pixels::Swizzle`] on each read.
+//! first. What a base format lacks is supplied by a [`gltap_pixels::Swizzle`] on each read.
 
 use ash::vk::{self, Format as F, FormatFeatureFlags as Feature, ImageAspectFlags as Aspect};
 use gltap_gl::texture::{Format, Kind};
@@ -10,7 +10,7 @@ use gltap_registry::gl;
 
 use crate::device::{Device, on};
 use crate::error::{Error, Result};
-use crate::pixels::{Blocks, Channel, Codec, Component, Encoding, PixelFormat};
+use gltap_pixels::{Blocks, Channel, Codec, Component, Encoding, PixelFormat};
 
 const RGBA: &[Channel] = PixelFormat::RGBA8.channels;
 
@@ -196,7 +196,7 @@ impl DeviceFormat {
             gl::RGB5 | gl::RGB5_A1 => {
                 packed(F::A1R5G5B5_UNORM_PACK16, 4, fields(2, [(10, 5), (5, 5), (0, 5), (15, 1)]))
             }
-            gl::RGB4 | gl::RGBA4 | gl::RGBA2 => {
+            gl::RGB4 | gl::RGBA4 | gl::RGBA2 | gl::LUMINANCE4_ALPHA4 => {
                 packed(F::B4G4R4A4_UNORM_PACK16, 4, fields(2, [(4, 4), (8, 4), (12, 4), (0, 4)]))
             }
             gl::RGB10 | gl::RGB10_A2 => packed(F::A2B10G10R10_UNORM_PACK32, 4, ten_bits),

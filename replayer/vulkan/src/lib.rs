@@ -13,7 +13,6 @@ mod error;
 mod format;
 mod framebuffer;
 mod gpu;
-mod pixels;
 mod queries;
 mod texture;
 mod transfer;
@@ -27,6 +26,8 @@ use gltap_gl::Effect;
 use gltap_gl::framebuffer::{ColorBuffer, Side};
 use gltap_gl::sync::SyncId;
 use gltap_gl::{Current, NotCompared};
+pub use gltap_pixels::Pixels;
+use gltap_pixels::{PixelFormat, Swizzle};
 use gltap_registry::facts::ContextId;
 use gltap_trace::CallIndex;
 use rustc_hash::FxHashSet;
@@ -36,8 +37,6 @@ pub use device::{DeviceInfo, ValidationLog, devices};
 use error::Result;
 pub use error::{Error, OpenError};
 pub use gpu::Statistics;
-pub use pixels::Pixels;
-use pixels::{PixelFormat, Swizzle};
 
 /// How to open a [`Backend`].
 #[derive(Clone, Debug, Default)]

@@ -9,9 +9,9 @@ use gltap_registry::gl;
 use crate::error::{Error, Result};
 use crate::framebuffer::{intersect, is_empty};
 use crate::gpu::{BufferRows, Order};
-use crate::pixels::{Channel, Conversion, Layout, PixelFormat, Pixels, Rows, Swizzle, swap_bytes};
 use crate::texture::{Texels, aspects_of};
 use crate::{Backend, Readback};
+use gltap_pixels::{Channel, Conversion, Layout, PixelFormat, Pixels, Rows, Swizzle, swap_bytes};
 
 pub(crate) fn pixel_format(format: u32, ty: u32) -> Result<PixelFormat> {
     PixelFormat::from_gl(format, ty).ok_or_else(|| {
@@ -76,8 +76,7 @@ impl<'a> Client<'a> {
         };
         let is_direct = conversion.is_copy()
             && !self.transfer.swap_bytes
-            && texels.stored.is_color()
-            && texels.stored.codec().is_none()
+            && texels.is_plain()
             && texels.place.size == self.size
             && (offset_bytes + self.start_bytes).is_multiple_of(pixel_bytes as u64)
             && row_stride.is_multiple_of(pixel_bytes)
@@ -183,8 +182,7 @@ impl Backend {
             Conversion::new(format, Swizzle::IDENTITY, texels.stored.pixels(Aspect::COLOR))
                 .is_copy()
         };
-        let is_plain =
-            texels.stored.is_color() && texels.samples() == 1 && !client.transfer.swap_bytes;
+        let is_plain = texels.is_plain() && !client.transfer.swap_bytes;
         let fits = is_plain && client.layout.is_tight() && format.is_some_and(is_copy);
         if fits {
             self.gpu.write_image(&texels.place, Aspect::COLOR, |staged| data.copy_to(staged))?;

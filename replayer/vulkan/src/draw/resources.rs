@@ -16,7 +16,7 @@ use crate::Backend;
 use crate::error::{Error, Result};
 use crate::format::{DeviceFormat, component_of};
 use crate::gpu::{Access, Buffer, Descriptor, Gpu, Image, Placement, Span};
-use crate::pixels::{Channel, Encoding, Layout, PixelFormat, Rows, Swizzle};
+use gltap_pixels::{Channel, Encoding, Layout, PixelFormat, Rows, Swizzle};
 
 /// What a command binds and uses. Its memory serves one command after the other.
 #[derive(Default)]

@@ -16,7 +16,7 @@ use crate::device::Device;
 use crate::error::{Error, Result, require};
 use crate::format::{Numeric, array_format};
 use crate::gpu::{InputState, Placement, Span};
-use crate::pixels::Component;
+use gltap_pixels::Component;
 
 /// The most that is set aside for the elements of an array that come before those which are read.
 const MAX_SKIPPED_BYTES: u64 = 256 << 20;
@@ -100,6 +100,18 @@ fn native_format(device: &Device, format: VertexFormat, kind: ScalarKind) -> Opt
     Some(native).filter(|native| can_fetch(device, native))
 }
 
+/// The format that an input fetches, and how far into each element that lies.
+#[inline]
+fn part_read(format: VertexFormat, input: &VertexInput) -> (VertexFormat, u64) {
+    let Some(half) = input.half else { return (format, 0) };
+    let words = (format.element_bytes() / 4).max(1) as u8;
+    // What the array lacks is undefined, so any of its words will do.
+    let skipped = if words > 4 * half { 4 * half } else { 0 };
+    let (components, kind) = ((words - skipped).min(4), gltap_gl::vertex::AttributeKind::Integer);
+    let words = VertexFormat { ty: gl::UNSIGNED_INT, components, kind, ..VertexFormat::default() };
+    (words, 4 * u64::from(skipped))
+}
+
 fn bytes_of(value: &AttributeValue) -> &[u8] {
     match value {
         AttributeValue::Float(values) => bytemuck::bytes_of(values),
@@ -125,13 +137,15 @@ impl Vertices {
         for (input, known) in inputs.iter().zip(&mut self.formats) {
             let array = object.array_for(input.attribute).map(|slot| {
                 let (attribute, binding) = object.source(slot);
-                let (format, key) = (attribute.format, (attribute.format, input.kind));
+                let (format, skipped_bytes) = part_read(attribute.format, input);
+                let key = (format, input.kind);
                 let native = match *known {
                     Some((then, native)) if then == key => native,
                     _ => known.insert((key, native_format(device, format, input.kind))).1,
                 };
-                let start_bytes =
-                    binding.offset_bytes.wrapping_add(attribute.relative_offset_bytes.into());
+                let start_bytes = binding
+                    .offset_bytes
+                    .wrapping_add(u64::from(attribute.relative_offset_bytes) + skipped_bytes);
                 let fits = (start_bytes | u64::from(binding.stride_bytes))
                     .is_multiple_of(format.component_bytes().into())
                     && binding.stride_bytes <= device.limits().max_vertex_input_binding_stride;
@@ -229,7 +243,9 @@ impl Backend {
                 }
                 None => {
                     state.format = plain_format(&self.gpu.device, input.kind, 4)?;
-                    Some(self.current_value(current, input.attribute, &mut vertices.values)?)
+                    let value =
+                        self.current_value(current, input.attribute, &mut vertices.values)?;
+                    Some(value.skip(16 * u64::from(input.half.unwrap_or(0))))
                 }
             };
             require(

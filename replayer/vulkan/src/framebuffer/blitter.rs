@@ -13,8 +13,8 @@ use crate::gpu::{
     Access, Attachment, DynamicState, Gpu, ImageShape, PipelineState, Place, SamplerShape, Shaders,
     StencilState, Target, ViewShape,
 };
-use crate::pixels::Swizzle;
 use crate::texture::{Sampling, Texels, Textures, component_swizzle};
+use gltap_pixels::Swizzle;
 
 /// The push constants of `blitter.frag`.
 #[repr(C)]
@@ -199,15 +199,24 @@ impl Blitter {
         (area, mask): (vk::Rect2D, u32),
         constants: &Constants,
     ) -> Result<()> {
-        let [width, height] = to.size();
+        let ([width, height], vk::Rect2D { offset, extent }) = (to.size(), area);
         let attachment = Some(Attachment::new(to.texels.place.clone(), to.format())?);
         let mut target =
             Target { size: [width, height, 1], samples: to.texels.samples(), ..Target::default() };
         let mut dynamic = DynamicState {
-            viewports: [[0.0, 0.0, width as f32, height as f32, 0.0, 1.0]].into(),
-            scissors: [area].into(),
+            // The edges are the triangles' own: lavapipe's scissor is half a pixel off with several samples.
+            viewports: [[
+                offset.x as f32,
+                offset.y as f32,
+                extent.width as f32,
+                extent.height as f32,
+                0.0,
+                1.0,
+            ]]
+            .into(),
+            scissors: [target.area()].into(),
             line_width: 1.0,
-            topology: vk::PrimitiveTopology::TRIANGLE_LIST,
+            topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
             depth_compare: vk::CompareOp::ALWAYS,
             ..DynamicState::default()
         };
@@ -246,7 +255,7 @@ impl Blitter {
         gpu.bind_descriptors(&shaders, source.map(|source| source.descriptor).as_slice())?;
         let (device, commands) = gpu.recording();
         // SAFETY: the pass is open, and all that the pipeline needs is bound.
-        unsafe { device.cmd_draw(commands, 3, 1, 0, 0) };
+        unsafe { device.cmd_draw(commands, 4, 1, 0, 0) };
         Ok(())
     }
 

@@ -10,7 +10,7 @@ use super::{Texels, Textures};
 use crate::error::{Error, Result};
 use crate::format::codec_of;
 use crate::gpu::{Gpu, Place};
-use crate::pixels::{Blocks, Channel, Layout, Pixels};
+use gltap_pixels::{Blocks, Channel, Layout, Pixels};
 
 /// Where the rows of blocks of a place lie in those of its whole level.
 fn rows_in_level(

@@ -12,8 +12,8 @@ use super::{Texels, each_aspect};
 use crate::Backend;
 use crate::error::{Error, Result};
 use crate::framebuffer::{Rectangles, Side, intersect};
-use crate::pixels::{PixelFormat, Pixels, Swizzle};
 use crate::transfer::pixel_format;
+use gltap_pixels::{PixelFormat, Pixels, Swizzle};
 
 /// The aspects that GL knows of, which may be fewer than the image has.
 fn own_aspects(texels: &Texels) -> Aspect {

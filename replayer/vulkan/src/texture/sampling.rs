@@ -16,7 +16,7 @@ use crate::enums::compare_op;
 use crate::error::{Error, Result};
 use crate::format::DeviceFormat;
 use crate::gpu::{Border, Descriptor, Gpu, Image, ImageShape, Place, SamplerShape, ViewShape};
-use crate::pixels::Swizzle;
+use gltap_pixels::Swizzle;
 
 /// A view with its sampler.
 pub(crate) struct Sampling {

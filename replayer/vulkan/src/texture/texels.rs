@@ -2,11 +2,12 @@
 
 use ash::vk::{self, ImageAspectFlags as Aspect};
 use gltap_gl::texture::Format;
+use gltap_registry::gl;
 
 use crate::error::{Error, Result};
 use crate::format::DeviceFormat;
 use crate::gpu::{Gpu, Place};
-use crate::pixels::{Channel, Encoding, PixelFormat, Pixels, Rows, Swizzle};
+use gltap_pixels::{Channel, Encoding, PixelFormat, Pixels, Rows, Swizzle};
 
 /// A box of an image of GL.
 #[derive(Clone)]
@@ -54,6 +55,14 @@ impl Texels {
         self.place.image.shape.samples
     }
 
+    /// Whether the bytes of pixels in the stored format can be copied in and out as they are.
+    pub fn is_plain(&self) -> bool {
+        self.stored.is_color()
+            && self.stored.codec().is_none()
+            && self.samples() == 1
+            && self.format.sized != gl::R3_G3_B2
+    }
+
     /// Waits for some aspects of single-sampled texels. Compressed ones are decoded.
     pub fn read(&self, gpu: &mut Gpu, aspects: Aspect) -> Result<Pixels> {
         let (place, size) = (&self.place, self.place.size);
@@ -82,6 +91,17 @@ impl Texels {
     pub fn write(&self, gpu: &mut Gpu, rows: &Rows<'_>) -> Result<()> {
         if self.stored.codec().is_some() || self.samples() > 1 {
             return Err(Error::unsupported("pixels written to a compressed or multisampled image"));
+        }
+        // No device has so few bits, so the values are rounded to them here.
+        let rounded;
+        let mut rows = *rows;
+        if let Some(format) = PixelFormat::from_gl(gl::RGB, gl::UNSIGNED_BYTE_3_3_2)
+            && self.format.sized == gl::R3_G3_B2
+        {
+            let mut pixels = Pixels::zeroed(format, self.place.size);
+            rows.convert_into(Swizzle::IDENTITY, format, &mut pixels.bytes);
+            rounded = pixels;
+            rows = rounded.rows();
         }
         for aspect in each_aspect(aspects_of(&rows.format) & self.stored.aspects()) {
             let format = self.stored.pixels(aspect);

@@ -5,11 +5,11 @@ use half::f16;
 
 /// A pixel in any format: red, green, blue and alpha, or depth and stencil. An `f64` holds every
 /// 32-bit integer and float exactly.
-pub(crate) type Texel = [f64; 4];
+pub type Texel = [f64; 4];
 
 /// The type of one component.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Component {
+pub enum Component {
     U8,
     I8,
     U16,
@@ -98,7 +98,7 @@ impl Component {
 
 /// How a pixel's components lie in its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Encoding {
+pub enum Encoding {
     /// One after the other.
     Array(Component),
     /// Unsigned fields of one word, each as its lowest bit and its width.

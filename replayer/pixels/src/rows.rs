@@ -1,10 +1,10 @@
 //! Boxes of pixels in the CPU's memory.
 
-use super::{Channel, Conversion, PixelFormat, Swizzle};
+use crate::{Channel, Conversion, PixelFormat, Swizzle};
 
 /// Where the rows of a box lie, from its first byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Layout {
+pub struct Layout {
     pub row_bytes: usize,
     /// The rows of an image, and the images.
     pub counts: [usize; 2],
@@ -51,7 +51,7 @@ impl Layout {
 
 /// Borrowed pixels.
 #[derive(Clone, Copy)]
-pub(crate) struct Rows<'a> {
+pub struct Rows<'a> {
     pub format: PixelFormat,
     pub layout: Layout,
     pub bytes: &'a [u8],
@@ -74,9 +74,9 @@ impl Rows<'_> {
 /// Tightly packed pixels, the bottom row first.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pixels {
-    pub(crate) format: PixelFormat,
-    pub(crate) size: [u32; 3],
-    pub(crate) bytes: Vec<u8>,
+    pub format: PixelFormat,
+    pub size: [u32; 3],
+    pub bytes: Vec<u8>,
 }
 
 impl Pixels {
@@ -86,7 +86,7 @@ impl Pixels {
         fits.then_some(Self { format: PixelFormat::RGBA8, size: [width, height, 1], bytes })
     }
 
-    pub(crate) fn zeroed(format: PixelFormat, size: [u32; 3]) -> Self {
+    pub fn zeroed(format: PixelFormat, size: [u32; 3]) -> Self {
         let texels: usize = size.iter().map(|&side| side as usize).product();
         Self { format, size, bytes: vec![0; texels * format.size_bytes()] }
     }
@@ -121,7 +121,7 @@ impl Pixels {
         self.clone().convert(Swizzle::IDENTITY, format).bytes
     }
 
-    pub(crate) fn rows(&self) -> Rows<'_> {
+    pub fn rows(&self) -> Rows<'_> {
         Rows {
             format: self.format,
             layout: Layout::of(&self.format, self.size),
@@ -129,7 +129,7 @@ impl Pixels {
         }
     }
 
-    pub(crate) fn convert(self, swizzle: Swizzle, format: PixelFormat) -> Self {
+    pub fn convert(self, swizzle: Swizzle, format: PixelFormat) -> Self {
         if Conversion::new(self.format, swizzle, format).is_copy() {
             return Self { format, ..self };
         }
@@ -139,7 +139,7 @@ impl Pixels {
     }
 
     /// A box that lies within these.
-    pub(crate) fn crop(&self, origin: [u32; 3], size: [u32; 3]) -> Self {
+    pub fn crop(&self, origin: [u32; 3], size: [u32; 3]) -> Self {
         let strides_bytes = Layout::of(&self.format, self.size).strides_bytes;
         let [x, y, z] = origin.map(|at| at as usize);
         let start = x * self.format.size_bytes() + y * strides_bytes[0] + z * strides_bytes[1];
@@ -152,14 +152,14 @@ impl Pixels {
     }
 
     /// Changes each pixel.
-    pub(crate) fn update(&mut self, mut change: impl FnMut(usize, [f64; 4]) -> [f64; 4]) {
+    pub fn update(&mut self, mut change: impl FnMut(usize, [f64; 4]) -> [f64; 4]) {
         for (at, pixel) in self.bytes.chunks_exact_mut(self.format.size_bytes()).enumerate() {
             self.format.write(change(at, self.format.read(pixel)), pixel);
         }
     }
 
     /// The next level of a mipmap: each pixel is the mean of those that it covers.
-    pub(crate) fn shrink(&self, size: [u32; 3]) -> Self {
+    pub fn shrink(&self, size: [u32; 3]) -> Self {
         let ([from_x, from_y, _], [to_x, to_y, _]) =
             (self.size.map(|it| it as usize), size.map(|it| it as usize));
         let mut result = Self::zeroed(self.format, size);

@@ -6,14 +6,14 @@ mod rows;
 
 use gltap_registry::gl;
 
-pub(crate) use compressed::{Blocks, Codec};
-pub(crate) use encoding::{Component, Encoding, Texel};
+pub use compressed::{Blocks, Codec};
+pub use encoding::{Component, Encoding, Texel};
 pub use rows::Pixels;
-pub(crate) use rows::{Layout, Rows};
+pub use rows::{Layout, Rows};
 
 /// What a stored component means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Channel {
+pub enum Channel {
     Red,
     Green,
     Blue,
@@ -37,7 +37,7 @@ impl Channel {
 
 /// Where each component of a result comes from: 0 to 3 for one of the source, or a constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Swizzle(pub [u8; 4]);
+pub struct Swizzle(pub [u8; 4]);
 
 impl Swizzle {
     pub const ZERO: u8 = 4;
@@ -80,7 +80,7 @@ impl Swizzle {
 
 /// The format of uncompressed pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct PixelFormat {
+pub struct PixelFormat {
     pub channels: &'static [Channel],
     pub encoding: Encoding,
     /// Integers keep their values instead of being normalized.
@@ -171,7 +171,7 @@ impl PixelFormat {
 }
 
 /// Turns rows of one format into rows of another.
-pub(crate) struct Conversion {
+pub struct Conversion {
     from: PixelFormat,
     to: PixelFormat,
     /// From the stored components of the source to those of the result.
@@ -254,7 +254,7 @@ fn shuffle_pixel(source: &[u8], swizzle: Swizzle, one: u8, result: &mut [u8]) {
 }
 
 /// Reverses the bytes of each word.
-pub(crate) fn swap_bytes(format: &PixelFormat, bytes: &mut [u8]) {
+pub fn swap_bytes(format: &PixelFormat, bytes: &mut [u8]) {
     bytes.chunks_exact_mut(format.encoding.word_bytes()).for_each(<[u8]>::reverse);
 }
 

@@ -1,10 +1,10 @@
 //! Decodes the blocks of compressed formats, for devices that lack them and for read-backs.
 
-use super::{Channel, Component, Encoding, PixelFormat};
+use crate::{Channel, Component, Encoding, PixelFormat};
 
 /// A way to compress texels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Codec {
+pub enum Codec {
     Bc1,
     Bc2,
     Bc3,
@@ -21,7 +21,7 @@ pub(crate) enum Codec {
 
 /// The size of the blocks of a compressed format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Blocks {
+pub struct Blocks {
     pub width: u32,
     pub height: u32,
     pub size_bytes: usize,
