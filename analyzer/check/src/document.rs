@@ -229,11 +229,13 @@ impl<'a> Node<'a> {
     pub fn whole_number(&self) -> Result<u64, FileError> {
         let integer = self.value.as_integer();
         let number = integer.and_then(|it| u64::from_str_radix(it.as_str(), it.radix()).ok());
+        let number = number.or_else(|| self.as_text()?.trim().parse().ok());
         number.ok_or_else(|| self.must_be("a whole number, 0 or more"))
     }
 
     pub fn number(&self) -> Result<f64, FileError> {
-        let float = self.value.as_float().and_then(|float| float.as_str().parse().ok());
+        let float = self.value.as_float().map(|float| float.as_str()).or(self.as_text());
+        let float = float.and_then(|text| text.trim().parse().ok());
         let number = float.or_else(|| Some(self.whole_number().ok()? as f64));
         let is_sane = |number: &f64| (0.0..1e30).contains(number);
         number.filter(is_sane).ok_or_else(|| self.must_be("a number, 0 or more"))

@@ -7,6 +7,7 @@ use gltap_trace::{FrameIndex, Location};
 use serde::Serialize;
 
 use crate::baseline::{Accepted, Scene, part_start};
+use crate::bursts::Bursts;
 use crate::config::Tolerance;
 use crate::identity::{Namer, Present, pair, unpaired};
 use crate::metric::{Metric, apart, rounded};
@@ -175,14 +176,17 @@ fn has_spread(was: f64, now: f64) -> bool {
 /// A run of another length may be the same scene at another frame rate, or a part of it. Both
 /// readings are tried, and the kinder one counts.
 fn against_baseline(run: &Run<'_>, scene: &Scene, metric: Metric) -> Gate {
+    let chance = Bursts::chance(run, scene, metric);
     let gate = |(expected, actual): (f64, f64)| {
         let tolerance = run.limits.tolerances[metric];
         let limit = |from| Tolerance::limit(tolerance, from, metric.negligible()).map(rounded);
-        let allowed = limit(expected);
+        let allowed = limit(expected).map(|limit| rounded(limit + chance.max(0.0)));
         let status = match allowed {
             None => Status::Off,
             Some(allowed) if actual > allowed => Status::Failed,
-            _ if limit(actual).is_some_and(|limit| expected > limit) => Status::Improved,
+            _ if limit(actual - chance.min(0.0)).is_some_and(|limit| expected > limit) => {
+                Status::Improved
+            }
             _ => Status::Passed,
         };
         let (against, frame, blame) = (Limit::Baseline, None, Vec::new());

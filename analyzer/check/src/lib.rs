@@ -16,6 +16,7 @@
 //! ```
 
 mod baseline;
+mod bursts;
 mod config;
 mod diff;
 mod document;

@@ -58,9 +58,11 @@ fn upload_bytes(frame: &Frame) -> f64 {
     frame.figures[Metric::UploadedBytes] + frame.figures[Metric::TextureBytes]
 }
 
+/// The buffer memory that a frame adds and the next few keep.
 fn growth_bytes(frames: &[Frame], at: usize) -> f64 {
     let memory = |at: usize| frames[at].figures[Metric::PeakBufferBytes];
-    (memory(at) - at.checked_sub(1).map_or(0.0, memory)).max(0.0)
+    let kept = (at..frames.len()).take(SETTLED_FRAMES).map(memory).fold(f64::MAX, f64::min);
+    (kept - at.checked_sub(1).map_or(0.0, memory)).max(0.0)
 }
 
 /// The frames to measure, in order. A run that has frames keeps at least one.

@@ -104,13 +104,14 @@ impl<'a> Run<'a> {
         frames.iter().rev().copied().max_by(|a, b| value(a).total_cmp(&value(b)))
     }
 
-    /// How often a finding occurs in a measured frame.
+    /// How often a finding occurs in the median measured frame.
     pub(crate) fn rate(&self, finding: FindingId) -> f64 {
         let frames = self.occurrences.get(finding.0 as usize).into_iter().flat_map(|it| &it.frames);
         let measured =
             frames.filter(|(frame, _)| self.measured.binary_search(&(*frame as usize)).is_ok());
-        let count: u64 = measured.map(|&(_, count)| u64::from(count)).sum();
-        count as f64 / self.measured.len().max(1) as f64
+        let mut counts: Vec<_> = measured.map(|&(_, count)| count).collect();
+        counts.sort_unstable_by(|a, b| b.cmp(a));
+        counts.get(self.measured.len() / 2).map_or(0.0, |&count| count.into())
     }
 
     /// The median time of the measured frames, where they were timed.
@@ -123,7 +124,7 @@ impl<'a> Run<'a> {
 /// The command line, without the folders that differ between machines and between runs.
 pub(crate) fn program(trace: &Trace) -> String {
     let process = trace.process();
-    let words = [&process.executable].into_iter().chain(process.arguments.iter().skip(1));
+    let words = [&process.executable].into_iter().chain(&process.arguments);
     let words: Vec<_> = words.map(|word| file_name(word.trim_end_matches('/'))).collect();
     gltap_trace::printable(&words.join(" ")).into()
 }

@@ -25,16 +25,19 @@ pub struct Suite<'a> {
     pub shard: Option<Shard>,
     /// Whether the recorded frame times count.
     pub timing: bool,
-    pub replays: Option<Replays<'a>>,
+    pub replays: Option<Replays>,
 }
+
+/// The microseconds of each frame.
+type FrameTimes = Vec<(FrameIndex, f64)>;
 
 /// How to time replays. They run one after the other, once all else is done.
 #[derive(Clone, Copy)]
-pub struct Replays<'a> {
+pub struct Replays {
     /// For each trace.
     pub count: u32,
-    /// Replays a trace, and gives the microseconds of each frame.
-    pub time: &'a (dyn Fn(&Trace) -> Result<Vec<(FrameIndex, f64)>, String> + Sync),
+    /// Replays a trace once.
+    pub time: fn(&Trace) -> Result<FrameTimes, String>,
 }
 
 /// One of several runners' share of the traces, from `1/N` to `N/N`.
@@ -346,7 +349,7 @@ impl<'a> Suite<'a> {
     }
 }
 
-fn replay(replays: Replays<'_>, run: &Timed<'_>) -> Result<Vec<f64>, SuiteError> {
+fn replay(replays: Replays, run: &Timed<'_>) -> Result<Vec<f64>, SuiteError> {
     let trace = open(run.path)?;
     let once = |_| {
         let frames = (replays.time)(&trace)?.into_iter();

@@ -41,17 +41,11 @@ impl<'a> Query<'a> {
     pub(crate) fn new(connection: &'a Connection, sql: &str) -> Result<Self, QueryError> {
         let statement = connection.prepare(sql.trim_start_matches('\u{feff}'));
         let statement = statement.map_err(|error| explain(Some(connection), error))?;
-        if !statement.readonly() {
-            Err(QueryError::NotReadOnly)
-        } else if statement.column_count() == 0 {
-            Err(QueryError::NotOneStatement)
-        } else {
-            Ok(Self { statement })
-        }
+        if statement.readonly() { Ok(Self { statement }) } else { Err(QueryError::NotReadOnly) }
     }
 
     pub fn columns(&self) -> Vec<String> {
-        self.statement.column_names().into_iter().map(Into::into).collect()
+        self.statement.column_names().map(Into::into).collect()
     }
 
     /// Shows each row to `visit` as soon as SQLite has it.
@@ -71,7 +65,9 @@ impl<'a> Query<'a> {
 
 fn explain(connection: Option<&Connection>, error: rusqlite::Error) -> QueryError {
     let (code, message) = match error {
-        rusqlite::Error::MultipleStatement => return QueryError::NotOneStatement,
+        rusqlite::Error::Empty | rusqlite::Error::MultipleStatement => {
+            return QueryError::NotOneStatement;
+        }
         rusqlite::Error::SqlInputError { error, msg, .. } => (Some(error.code), msg),
         error => (error.sqlite_error_code(), error.to_string()),
     };

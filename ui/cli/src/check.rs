@@ -88,7 +88,7 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
         scene: args.scene.as_deref(),
         shard: args.shard,
         timing: args.timing,
-        replays: args.replays.map(|count| Replays { count, time: &replay_times }),
+        replays: args.replays.map(|count| Replays { count, time: replay_times }),
     };
     let mut inputs: Vec<&Path> =
         args.traces.iter().chain(&config.path).map(PathBuf::as_path).collect();

@@ -98,9 +98,14 @@ fn write(out: &mut dyn Write, args: &Args, diff: &Diff, project: &Project) -> io
     // The old trace's lines may no longer be those of the source, so they are not quoted.
     list("Findings lost", &diff.lost, None)?;
     list("Findings gained", &diff.gained, Some(Severity::Warning))?;
+    let gap = if diff.gained.last().is_some_and(|it| it.severity >= Severity::Warning) {
+        ""
+    } else {
+        "\n"
+    };
     writeln!(
         out,
-        "\n{} gained, {} lost.",
+        "{gap}{} gained, {} lost.",
         counted(diff.gained.len() as u64, "finding"),
         diff.lost.len()
     )

@@ -9,6 +9,7 @@ use std::path::Path;
 use gltap_analysis::{Finding, Severity};
 use serde::Serialize;
 
+use crate::bursts::Bursts;
 use crate::document::{Document, FileError};
 use crate::identity::{Comparable, Identity, Namer, Present, line_key, pair};
 use crate::metric::{Metric, PerMetric, apart, rounded};
@@ -44,6 +45,7 @@ pub struct Scene {
     pub(crate) figures: PerMetric<f64>,
     /// Empty for a figure that is steady.
     pub(crate) parts: PerMetric<Vec<f64>>,
+    pub(crate) bursts: PerMetric<Bursts>,
     pub(crate) findings: Vec<Accepted>,
     pub(crate) sites: Vec<Site>,
     /// One time for each recording or replay.
@@ -57,7 +59,7 @@ pub struct Accepted {
     pub severity: Severity,
     #[serde(flatten)]
     pub identity: Identity,
-    /// How often it occurs in a measured frame.
+    /// How often it occurs in the median frame.
     pub per_frame: f64,
     /// How many bytes of its buffer it is about.
     #[serde(skip)]
@@ -122,6 +124,7 @@ impl Scene {
             frames: run.measured.len() as u64,
             figures,
             parts: PerMetric::from_fn(|metric| parts(run, metric, figures[metric])),
+            bursts: PerMetric::from_fn(|metric| Bursts::of(run, metric)),
             findings: run
                 .findings(Severity::Warning, &namer)
                 .into_iter()
@@ -137,6 +140,7 @@ impl Scene {
         for metric in Metric::ALL {
             if other.figures[metric] > self.figures[metric] {
                 self.figures[metric] = other.figures[metric];
+                self.bursts[metric] = other.bursts[metric];
                 self.parts[metric].clone_from(&other.parts[metric]);
             }
         }

@@ -4,6 +4,7 @@ use gltap_analysis::Severity;
 use gltap_trace::printable;
 
 use super::{Accepted, Baseline, Scene, VERSION};
+use crate::bursts::Bursts;
 use crate::document::{Document, FileError, Node};
 use crate::identity::Identity;
 use crate::metric::{Metric, PerMetric};
@@ -31,7 +32,7 @@ pub(super) fn baseline(document: &Document) -> Result<Baseline, FileError> {
 
 fn scene(table: &Node<'_>) -> Result<Scene, FileError> {
     let time_keys = Clock::ALL.map(|clock| format!("{}_us", clock.key()));
-    let keys = ["program", "frames", "per_frame", "along_the_run", "findings", "blame"];
+    let keys = ["program", "frames", "per_frame", "along_the_run", "bursts", "findings", "blame"];
     table.allow(&[&keys[..], &time_keys.each_ref().map(String::as_str)].concat())?;
     let mut scene = Scene {
         program: text(table, "program")?,
@@ -39,13 +40,18 @@ fn scene(table: &Node<'_>) -> Result<Scene, FileError> {
         findings: table.list("findings", finding)?,
         ..Scene::default()
     };
-    let (figures, parts) = (table.require("per_frame")?, table.get("along_the_run"));
-    parts
-        .iter()
-        .chain([&figures])
-        .try_for_each(|table| table.allow(&Metric::ALL.map(Metric::key)))?;
+    let figures = table.require("per_frame")?;
+    let (parts, bursty) = (table.get("along_the_run"), table.get("bursts"));
+    for table in [Some(figures), parts, bursty].iter().flatten() {
+        table.allow(&Metric::ALL.map(Metric::key))?;
+    }
     for metric in Metric::ALL {
         scene.figures[metric] = figures.require(metric.key())?.number()?;
+        if let Some(table) = bursty.and_then(|bursty| bursty.get(metric.key())) {
+            table.allow(&["frames", "amount"])?;
+            let frames = table.require("frames")?.whole_number()?;
+            scene.bursts[metric] = Bursts { frames, amount: table.require("amount")?.number()? };
+        }
         if let Some(parts) = parts {
             scene.parts[metric] = parts.list(metric.key(), Node::number)?;
         }

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::{Baseline, HEADING, Scene, VERSION};
+use crate::bursts::Bursts;
 use crate::identity::Identity;
 use crate::metric::Metric;
 
@@ -32,6 +33,16 @@ fn scene(f: &mut Formatter<'_>, table: &str, scene: &Scene) -> fmt::Result {
         varying
             .iter()
             .try_for_each(|&it| writeln!(f, "{} = {}", it.key(), numbers(&scene.parts[it])))?;
+    }
+
+    let bursty: Vec<_> =
+        Metric::ALL.into_iter().filter(|&it| scene.bursts[it].frames > 0).collect();
+    if !bursty.is_empty() {
+        writeln!(f, "\n[{table}.bursts]")?;
+        for metric in bursty {
+            let Bursts { frames, amount } = scene.bursts[metric];
+            writeln!(f, "{} = {{ frames = {frames}, amount = {} }}", metric.key(), number(amount))?;
+        }
     }
 
     for finding in &scene.findings {

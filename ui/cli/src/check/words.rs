@@ -11,6 +11,7 @@ pub fn change(old: f64, new: f64) -> String {
     match percent.abs() {
         _ if old == new => String::new(),
         _ if old == 0.0 => "new".into(),
+        ..0.05 => String::new(),
         ..0.95 => format!("{percent:+.1}%"),
         _ => format!("{percent:+.0}%"),
     }
@@ -53,21 +54,24 @@ pub fn failure(gate: &Gate) -> String {
         share => format!(" ({share})"),
     };
     let allowed = unit.show(gate.allowed.unwrap_or_default());
-    format!("{noun} grew from {expected} to {actual}{each}{share}; up to {allowed} passes")
+    let limit =
+        if gate.expected == 0.0 { String::new() } else { format!("; the limit is {allowed}") };
+    format!("{noun} grew from {expected} to {actual}{each}{share}{limit}")
 }
 
 /// What one site adds to a gate's figure.
 pub fn culprit(gate: &Gate, culprit: &Culprit) -> String {
     let unit = gate.metric.unit();
     let buffer =
-        culprit.buffer.as_ref().map_or(String::new(), |buffer| format!(", most for {buffer}"));
+        culprit.buffer.as_ref().map_or(String::new(), |buffer| format!(", chiefly {buffer}"));
     let (function, actual) = (&culprit.function, unit.show(culprit.actual));
     match (gate.against, culprit.expected) {
         (Limit::Budget, _) => format!("{function}: {actual}{buffer}"),
+        (_, Some(0.0)) => format!("{function}: {actual}, all new{buffer}"),
         (_, Some(expected)) => {
             format!("{function}: from {} to {actual}{buffer}", unit.show(expected))
         }
-        (_, None) => format!("{function}: {actual} that the baseline does not list{buffer}"),
+        (_, None) => format!("{function}: {actual}, not in the baseline{buffer}"),
     }
 }
 
