@@ -164,11 +164,11 @@ impl Context {
             self.raster.cover(surface.width, surface.height);
             // EGL calls the only buffer of a pbuffer its back buffer.
             let back = surface.double_buffered || self.is_es() || api == Api::Egl;
-            objects.framebuffers[self.framebuffers.default].select(if back {
-                gl::BACK
-            } else {
-                gl::FRONT
-            });
+            let default = &mut objects.framebuffers[self.framebuffers.default];
+            default.select(if back { gl::BACK } else { gl::FRONT });
+            if self.is_mesa && !surface.double_buffered && !self.is_es() {
+                default.read_buffer = gl::FRONT;
+            }
         }
     }
 

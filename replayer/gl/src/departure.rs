@@ -84,6 +84,9 @@ departures! {
     FeedbackRangeWithoutBuffer:
         "The start and the size of an empty binding point are 0.",
         "A transform feedback point keeps those that came with buffer 0.";
+    CopyOfIncompleteTexture:
+        "`glCopyImageSubData` of a texture that is not complete is `GL_INVALID_OPERATION`.",
+        "Copies some such textures.";
     SharedDefaultTextures:
         "Each context has its own default textures.",
         "A share group has one set. The state follows the specification.";

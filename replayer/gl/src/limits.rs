@@ -80,6 +80,7 @@ limits! {
     label_length = "GL_MAX_LABEL_LENGTH", 256, ANY;
     debug_message_length = "GL_MAX_DEBUG_MESSAGE_LENGTH", 4096, ANY;
     debug_group_depth = "GL_MAX_DEBUG_GROUP_STACK_DEPTH", 64, 4096;
+    name_depth = "GL_MAX_NAME_STACK_DEPTH", 64, ANY;
     attrib_depth = "GL_MAX_ATTRIB_STACK_DEPTH", 16, 1024;
     client_attrib_depth = "GL_MAX_CLIENT_ATTRIB_STACK_DEPTH", 16, 1024;
 }

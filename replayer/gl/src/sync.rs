@@ -57,7 +57,8 @@ pub(crate) fn register(commands: &mut Commands) {
     register!(commands, Sync {
         glFlush => |gl, _| emit(gl, Effect::Flush),
         glFinish => |gl, _| emit(gl, Effect::Finish),
-        glTextureBarrier | glTextureBarrierNV | glBlendBarrier => |gl, _| emit(gl, Effect::FramebufferBarrier),
+        glTextureBarrier | glTextureBarrierNV | glBlendBarrier | glFramebufferFetchBarrierEXT
+            => |gl, _| emit(gl, Effect::FramebufferBarrier),
         glMemoryBarrier => |gl, call| memory_barrier(gl, call.arg(0), BARRIER_BITS),
         glMemoryBarrierByRegion => |gl, call| memory_barrier(gl, call.arg(0), REGION_BARRIER_BITS),
         glFenceSync => |gl, call| fence_sync(gl, call).inspect_err(|_| gl.answer_result(0)),

@@ -12,8 +12,14 @@ const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/gl.md");
 type Names<'a> = BTreeSet<&'a str>;
 
 /// The commands that the `require` or the `remove` elements of a version name for a profile.
-fn commands<'a>(version: Node<'a, '_>, element: &str, profile: &str) -> impl Iterator<Item = &'a str> {
-    let lists = version.children().filter(move |list| list.has_tag_name(element) && list.attribute("profile").is_none_or(|only| only == profile));
+fn commands<'a>(
+    version: Node<'a, '_>,
+    element: &str,
+    profile: &str,
+) -> impl Iterator<Item = &'a str> {
+    let lists = version.children().filter(move |list| {
+        list.has_tag_name(element) && list.attribute("profile").is_none_or(|only| only == profile)
+    });
     lists
         .flat_map(|list| list.children())
         .filter(|node| node.has_tag_name("command"))
@@ -25,7 +31,9 @@ fn profiles<'a>(registry: &'a Document<'_>) -> [(&'static str, Names<'a>); 3] {
     let versions = |api| {
         registry.root_element().children().filter(move |node| node.attribute("api") == Some(api))
     };
-    let all = |api| versions(api).flat_map(|version| commands(version, "require", "compatibility")).collect();
+    let all = |api| {
+        versions(api).flat_map(|version| commands(version, "require", "compatibility")).collect()
+    };
     let core = versions("gl").fold(Names::new(), |mut core, version| {
         core.extend(commands(version, "require", "core"));
         commands(version, "remove", "core").for_each(|name| _ = core.remove(name));

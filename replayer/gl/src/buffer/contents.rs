@@ -157,19 +157,41 @@ impl Contents {
     /// Overwrites `bytes` with those of `range`, and says whether all of them are known.
     pub fn read(&self, range: Range<u64>, bytes: &mut Vec<u8>) -> bool {
         bytes.clear();
-        let wanted = range.end.saturating_sub(range.start);
-        if wanted > MOST_BYTES_READ {
-            return false;
-        }
+        range.end.saturating_sub(range.start) <= MOST_BYTES_READ
+            && self.gather(range, bytes, |len| len)
+    }
+
+    /// The same with long fills cut short, which keeps every value of up to four bytes that occurs.
+    pub(crate) fn read_values(&self, range: Range<u64>, bytes: &mut Vec<u8>) -> bool {
+        // Each pattern repeats within this many bytes.
+        const PERIOD: usize = 48;
+        self.gather(range, bytes, |len| len.min(2 * PERIOD + len % PERIOD))
+    }
+
+    fn gather(
+        &self,
+        range: Range<u64>,
+        bytes: &mut Vec<u8>,
+        of_fill: impl Fn(usize) -> usize,
+    ) -> bool {
+        bytes.clear();
+        let mut missing = range.end.saturating_sub(range.start);
         for span in self.spans(range) {
-            let len = (span.range.end - span.range.start) as usize;
+            let len = span.range.end - span.range.start;
             match span.content {
-                Content::Known(data) => bytes.extend_from_slice(&data.bytes()),
-                Content::Filled(pattern) => bytes.extend(pattern.bytes().iter().cycle().take(len)),
+                Content::Known(data) => {
+                    let start = bytes.len();
+                    bytes.resize(start + data.len(), 0);
+                    data.copy_to(&mut bytes[start..]);
+                }
+                Content::Filled(pattern) => {
+                    bytes.extend(pattern.bytes().iter().cycle().take(of_fill(len as usize)))
+                }
                 _ => return false,
             }
+            missing -= len;
         }
-        bytes.len() as u64 == wanted
+        missing == 0
     }
 
     /// Compares the known bytes from `offset` on with what the driver held there.

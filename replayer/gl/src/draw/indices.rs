@@ -112,7 +112,7 @@ impl IndexCache {
             known.revision = contents.revision();
             return known.range;
         }
-        let is_known = contents.read(bytes, &mut self.scratch);
+        let is_known = contents.read_values(bytes, &mut self.scratch);
         let range = if is_known { indices.scan(&self.scratch) } else { IndexRange::Unknown };
         if self.known.len() >= MOST_REMEMBERED {
             self.known.clear();

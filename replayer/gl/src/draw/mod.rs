@@ -5,6 +5,8 @@ mod commands;
 mod dispatch;
 mod indices;
 mod own;
+#[cfg(test)]
+mod tests;
 mod validate;
 
 use std::ops::Range;

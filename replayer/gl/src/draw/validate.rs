@@ -204,7 +204,7 @@ impl Gl<'_> {
         if current.feedback_object().is_recording() {
             draw.capture = Some(capture(current, usage, &draw)?);
         }
-        if draw.is_empty() {
+        if draw.is_empty() || !current.legacy.renders() {
             return Ok(());
         }
         let may_write = usage.may_write() || draw.capture.is_some();

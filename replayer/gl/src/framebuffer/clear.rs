@@ -8,8 +8,9 @@ use crate::check;
 use crate::commands::{Commands, register};
 use crate::effect::Effect;
 use crate::error::GlError;
-use crate::gl::Gl;
+use crate::gl::{Current, Gl};
 use crate::raster::Enabled;
+use crate::texture::Kind;
 
 pub(super) fn register(commands: &mut Commands) {
     register!(commands, WholeFramebuffer {
@@ -37,11 +38,25 @@ fn clear(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
         (validate_mask(call.arg(0), others)?, &gl.context.raster);
     let clear = Clear {
         framebuffer: gl.context.framebuffers.draw,
-        colors: [color.then_some(ClearColor::Float(raster.clear_color)); COLOR_BUFFERS],
+        colors: std::array::from_fn(|index| color.then(|| clear_color(gl.current(), index))),
         depth: depth.then_some(raster.clear_depth as f32),
         stencil: stencil.then_some(raster.clear_stencil),
     };
     apply(gl, clear)
+}
+
+/// An integer buffer takes the bits that `glClearColorIiEXT` gave.
+fn clear_color(current: Current<'_>, index: usize) -> ClearColor {
+    let (color, buffer) =
+        (current.raster.clear_color, current.draw_framebuffer().draw_buffer(index));
+    match buffer
+        .and_then(|buffer| current.color_format(buffer, Side::Draw))
+        .map(|format| format.kind)
+    {
+        Some(Kind::Int) => ClearColor::Int(color.map(|each| each.to_bits() as i32)),
+        Some(Kind::Uint) => ClearColor::Uint(color.map(f32::to_bits)),
+        _ => ClearColor::Float(color),
+    }
 }
 
 fn clear_buffer(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
@@ -89,7 +104,10 @@ fn apply(gl: &mut Gl<'_>, mut clear: Clear) -> Result<(), GlError> {
     let (depth_bits, stencil_bits) = gl.current().depth_stencil_bits(framebuffer, Side::Draw);
     clear.depth = clear.depth.filter(|_| depth_bits > 0).map(|depth| depth.clamp(0.0, 1.0));
     clear.stencil = clear.stencil.filter(|_| stencil_bits > 0);
-    if clear != nothing(clear.framebuffer) && !gl.context.raster.has(Enabled::RASTERIZER_DISCARD) {
+    if clear != nothing(clear.framebuffer)
+        && !gl.context.raster.has(Enabled::RASTERIZER_DISCARD)
+        && gl.context.legacy.renders()
+    {
         gl.emit(Effect::Clear(Box::new(clear)));
     }
     Ok(())

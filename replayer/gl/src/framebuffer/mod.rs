@@ -83,8 +83,7 @@ pub struct Framebuffer {
     /// What it has while nothing is attached.
     pub default_extent: Extent,
     default_fixed_sample_locations: bool,
-    /// Its status, and the [`Objects::attachment_revision`] for which that holds.
-    checked: Option<(u64, u32)>,
+    checked: Option<status::Checked>,
 }
 
 impl Framebuffer {

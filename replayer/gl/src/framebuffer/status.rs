@@ -11,6 +11,15 @@ use crate::features::Feature;
 use crate::gl::{Current, Gl};
 use crate::texture::{Format, Image, Kind, TextureTarget};
 
+/// A status that was worked out, and the `Objects::attachment_revision` for which it holds.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Checked {
+    revision: u64,
+    status: u32,
+    /// No driver may refuse these attachments, or this one has said what it makes of them.
+    is_certain: bool,
+}
+
 pub(super) fn register(commands: &mut Commands) {
     register!(commands, Framebuffer {
         glCheckFramebufferStatus | glCheckFramebufferStatusOES | glCheckNamedFramebufferStatus
@@ -114,14 +123,22 @@ impl Gl<'_> {
                 gl::FRAMEBUFFER_COMPLETE
             };
         }
-        match self.objects.framebuffers[id].checked {
-            Some((checked_at, status)) if checked_at == revision => status,
+        let checked = match self.objects.framebuffers[id].checked {
+            Some(checked) if checked.revision == revision => checked,
             _ => {
-                let status = status(self.current(), &self.objects.framebuffers[id]);
-                self.objects.framebuffers[id].checked = Some((revision, status));
-                status
+                let (current, framebuffer) = (self.current(), &self.objects.framebuffers[id]);
+                let checked = Checked {
+                    revision,
+                    status: status(current, framebuffer),
+                    is_certain: is_required(current, framebuffer),
+                };
+                *self.objects.framebuffers[id].checked.insert(checked)
             }
+        };
+        if !checked.is_certain {
+            self.context.open_error(NotCompared::Recorded);
         }
+        checked.status
     }
 
     #[inline]
@@ -163,9 +180,11 @@ fn check_status(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let is_open = both_refuse
         || driver == gl::FRAMEBUFFER_UNSUPPORTED
         || !is_required(gl.current(), framebuffer);
-    if ours != driver && driver != 0 && is_open && !framebuffer.is_default() {
-        let status = if ours == gl::FRAMEBUFFER_COMPLETE { driver } else { ours };
-        gl.objects.framebuffers[id].checked = Some((gl.objects.attachment_revision, status));
+    let follows_driver = ours != driver && driver != 0 && is_open && !framebuffer.is_default();
+    let status = if follows_driver && ours == gl::FRAMEBUFFER_COMPLETE { driver } else { ours };
+    gl.objects.framebuffers[id].checked =
+        Some(Checked { revision: gl.objects.attachment_revision, status, is_certain: true });
+    if follows_driver {
         return gl.skip_answer(NotCompared::Recorded);
     }
     gl.answer_result(ours.into());

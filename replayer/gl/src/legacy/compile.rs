@@ -59,6 +59,7 @@ fn is_compiled(gl: &Gl<'_>, call: &Call<'_>, family: Family) -> bool {
         Family::WholeFramebuffer => !starts(&["Blit"]),
         Family::Program => starts(&["Uniform", "ProgramUniform", "UseProgram"]),
         Family::DisplayList => !starts(&["NewList", "EndList"]),
+        Family::FixedFunction => !starts(&["RenderMode", "SelectBuffer", "FeedbackBuffer"]),
         Family::Raster => !starts(&["PrimitiveRestartIndex"]),
         Family::Texture | Family::Sampler | Family::PixelTransfer => {
             let is_proxy = ImageTarget::parse(gl.context, Named(call).arg("target"))

@@ -35,7 +35,10 @@ pub(super) fn register(commands: &mut Commands) {
         glDisableClientStateIndexedEXT | glDisableClientStateiEXT => |gl, call| enable_indexed(gl, call, false),
         glGetVertexArrayIntegervEXT | glGetVertexArrayPointervEXT => |gl, call| on_array(gl, call, |gl| get(gl, call, call.arg(1))),
         glGetVertexArrayIntegeri_vEXT | glGetVertexArrayPointeri_vEXT => |gl, call| on_array(gl, call, |gl| get_indexed(gl, call)),
-        glGetPointerIndexedvEXT | glGetPointeri_vEXT => |gl, call| on_unit(gl, call.arg(1), |gl| get(gl, call, call.arg(0))),
+        glGetPointerIndexedvEXT | glGetPointeri_vEXT => |gl, call| {
+            let pname = check::one_of("pname", call.arg(0), &[gl::TEXTURE_COORD_ARRAY_POINTER])?;
+            on_unit(gl, call.arg(1), |gl| get(gl, call, pname))
+        },
     });
 }
 

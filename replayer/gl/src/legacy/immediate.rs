@@ -113,7 +113,7 @@ pub(crate) fn set_attribute(gl: &mut Gl<'_>, slot: u32, value: AttributeValue) {
     }
 }
 
-fn begin(gl: &mut Gl<'_>, mode: u32) -> Result<(), GlError> {
+pub(super) fn begin(gl: &mut Gl<'_>, mode: u32) -> Result<(), GlError> {
     require(gl.context)?;
     if let Some(open) = &gl.context.legacy.primitive {
         return Err(open.refusal());
@@ -129,7 +129,7 @@ fn not_begun() -> GlError {
     GlError::invalid_operation("no primitive is open", "call glBegin first")
 }
 
-fn end(gl: &mut Gl<'_>) -> Result<(), GlError> {
+pub(super) fn end(gl: &mut Gl<'_>) -> Result<(), GlError> {
     let primitive = gl.context.legacy.primitive.take().ok_or_else(not_begun)?;
     gl.draw(primitive.into_draw())
 }

@@ -4,8 +4,10 @@
 mod attributes;
 mod compile;
 mod direct;
+mod evaluator;
 mod immediate;
 mod list;
+mod selection;
 mod stack;
 #[cfg(test)]
 mod tests;
@@ -35,6 +37,8 @@ pub(crate) struct Legacy {
     /// The lists that are being run, the innermost last.
     running: Vec<list::Running>,
     list_base: u32,
+    evaluators: Box<evaluator::Evaluators>,
+    selection: selection::Selection,
     stack: Vec<std::sync::Arc<stack::Saved>>,
 }
 
@@ -48,6 +52,21 @@ impl Legacy {
     #[inline]
     pub fn is_running_list(&self) -> bool {
         !self.running.is_empty()
+    }
+
+    /// Otherwise it is in selection or feedback mode.
+    #[inline]
+    pub fn renders(&self) -> bool {
+        self.selection.mode.is_none()
+    }
+
+    /// Enables or disables an evaluator, and says whether `name` is one.
+    pub fn enable(&mut self, name: u32, on: bool) -> bool {
+        self.evaluators.capability(name).map(|enabled| *enabled = on).is_some()
+    }
+
+    pub fn is_enabled(&self, name: u32) -> Option<bool> {
+        self.evaluators.is_enabled(name)
     }
 
     /// Whether a draw is for the list that is being compiled.
@@ -64,6 +83,8 @@ pub(crate) fn register(commands: &mut Commands) {
     compile::register(commands);
     stack::register(commands);
     direct::register(commands);
+    evaluator::register(commands);
+    selection::register(commands);
 }
 
 fn require(context: &Context) -> Result<(), GlError> {
@@ -107,6 +128,8 @@ pub(crate) fn get(current: Current<'_>, pname: u32) -> Option<Value> {
         gl::LIST_INDEX => compiling.map_or(0, |list| list.name).into(),
         gl::LIST_MODE => compiling.map_or(0, |list| list.mode).into(),
         gl::ATTRIB_STACK_DEPTH => legacy.stack.len().into(),
-        _ => attributes::get(current, pname)?,
+        _ => attributes::get(current, pname)
+            .or_else(|| legacy.evaluators.get(pname))
+            .or_else(|| legacy.selection.get(pname))?,
     })
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use gltap_registry::gl;
 use gltap_trace::Call;
 
+use super::evaluator::Evaluators;
 use super::require;
 use crate::check;
 use crate::commands::{Commands, register};
@@ -25,6 +26,7 @@ pub(super) struct Saved {
     fixed: Box<Fixed>,
     current: Slots<AttributeValue>,
     list_base: u32,
+    evaluators: Box<Evaluators>,
     draw_buffers: (FramebufferId, [u32; COLOR_BUFFERS]),
     read_buffer: (FramebufferId, u32),
     active_unit: u32,
@@ -55,6 +57,7 @@ fn push(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
         fixed: current.fixed.clone(),
         current: current.vertex.current.clone(),
         list_base: current.legacy.list_base,
+        evaluators: current.legacy.evaluators.clone(),
         draw_buffers: (current.framebuffers.draw, current.draw_framebuffer().draw_buffers),
         read_buffer: (current.framebuffers.read, current.read_framebuffer().read_buffer),
         active_unit: current.textures.active,
@@ -76,6 +79,7 @@ fn pop(gl: &mut Gl<'_>, _: &Call<'_>) -> Result<(), GlError> {
         .ok_or_else(|| GlError::underflow("the attribute stack is empty"))?;
     let has = |bit: u32| saved.mask & bit != 0;
     fixed::restore(gl, &saved.fixed, saved.mask);
+    gl.context.legacy.evaluators.restore(&saved.evaluators, saved.mask);
     restore_capabilities(&mut gl.context.raster, &saved.raster, saved.mask);
     restore_values(&mut gl.context.raster, &saved.raster, saved.mask);
     if has(gl::CURRENT_BIT) {
@@ -164,7 +168,7 @@ fn restore_values(raster: &mut Raster, saved: &Raster, mask: u32) {
     groups! {
         COLOR_BUFFER_BIT: alpha_func alpha_reference blend blend_color logic_op clear_color clamp_fragment_color clamp_read_color;
         DEPTH_BUFFER_BIT: depth_func depth_mask depth_bounds clear_depth;
-        STENCIL_BUFFER_BIT: stencil clear_stencil;
+        STENCIL_BUFFER_BIT: stencil two_sided_stencil clear_stencil;
         POLYGON_BIT: cull_face front_face polygon_mode polygon_offset;
         LINE_BIT: line_width;
         POINT_BIT: point_size point_fade_threshold point_origin point_size_min point_size_max point_attenuation;

@@ -91,3 +91,31 @@ fn popping_takes_back_only_the_groups_that_were_pushed() {
     );
     assert_eq!(run.failed_calls(), [11]);
 }
+
+#[test]
+fn a_mesh_follows_its_curve_and_leaves_the_current_colour() {
+    let run = Run::of(
+        "glMap1f(GL_MAP1_VERTEX_3, 0, 1, 3, 3, {0, 0, 0, 4, 0, 0, 0, 0, 0})
+        glMap1f(GL_MAP1_COLOR_4, 0, 2, 4, 2, {0, 0, 0, 1, 1, 0, 0, 1})
+        glEnable(GL_MAP1_VERTEX_3)
+        glEnable(GL_MAP1_COLOR_4)
+        glMapGrid1f(4, 0, 1)
+        glEvalMesh1(GL_LINE, 0, 4)
+        glGetFloatv(GL_CURRENT_COLOR, {1, 1, 1, 1})",
+    );
+    assert_eq!(values(&run, &run.draws[0], slot::POSITION), [0.0, 1.5, 2.0, 1.5, 0.0]);
+    assert_eq!(values(&run, &run.draws[0], slot::COLOR), [0.0, 0.125, 0.25, 0.375, 0.5]);
+}
+
+#[test]
+fn nothing_is_drawn_while_objects_are_picked() {
+    let run = Run::of(
+        "glSelectBuffer(8, 0x1000)
+        glRenderMode(GL_SELECT) = 0
+        glRecti(0, 0, 1, 1)
+        glPopName()
+        glRenderMode(GL_RENDER) = 1
+        glRecti(2, 0, 3, 1)",
+    );
+    assert_eq!((run.draws.len(), run.failed_calls()), (1, vec![3]));
+}

@@ -4,10 +4,12 @@ use gltap_registry::gl;
 use gltap_trace::Call;
 
 use super::region::Level;
-use super::upload::level_to_define;
+use super::upload::image_to_define;
 use super::{CopyImage, CopyToTexture, Region};
+use crate::answer::NotCompared;
 use crate::check;
 use crate::commands::{Commands, register};
+use crate::departure::Departure;
 use crate::effect::Effect;
 use crate::error::{ErrorCode, GlError};
 use crate::gl::{Current, Gl};
@@ -40,7 +42,12 @@ fn require_source(current: Current<'_>, format: Format) -> Result<(), GlError> {
 
 fn copy(gl: &mut Gl<'_>, args: Named<'_>, region: Option<Region>) {
     let Some(region) = region else { return };
-    let (framebuffer, origin) = (gl.context.framebuffers.read, [args.arg("x"), args.arg("y")]);
+    let inside = |name, has_border: bool| {
+        args.arg::<i32>(name).saturating_add(if has_border { args.arg("border") } else { 0 })
+    };
+    let has_rows = gl.objects.textures[region.texture].target.shrinking() > 1;
+    let (framebuffer, origin) =
+        (gl.context.framebuffers.read, [inside("x", true), inside("y", has_rows)]);
     gl.emit(Effect::CopyToTexture(Box::new(CopyToTexture { framebuffer, origin, region })));
     gl.level_written(region.texture, region.level);
 }
@@ -50,13 +57,13 @@ fn define(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let subject = gl
         .texture_subject(call)?
         .require(|image| !image.is_proxy && image.takes_texels(args.dimensions()))?;
-    let Some(level) = level_to_define(gl, subject, args)? else { return gl.unsupported() };
+    let (level, size, _) = image_to_define(gl, subject, args)?;
     gl.require_read_framebuffer()?;
     let requested = args.arg("internalformat");
     let format = Format::resolve(gl.context, requested, 0).filter(|_| requested > 4);
     let format = format.ok_or_else(|| GlError::bad_enum("internalformat", requested))?;
     require_source(gl.current(), format)?;
-    let image = Image::new(args.size()?, format, requested);
+    let image = Image::new(size, format, requested);
     let definition = Definition { subject, level, image };
     definition.validate(gl)?;
     // The image may be what is being read, so one that stays as it is keeps its texels.
@@ -95,14 +102,11 @@ fn copied_level(current: Current<'_>, call: &Call<'_>, place: usize) -> Result<L
         next: 0,
         given_target: Some(given),
     };
-    let is_complete = match target {
-        TextureTarget::Renderbuffer => texture.image(0, 0).is_some(),
-        _ => texture.sampled_levels(&current, &texture.sampler).is_some(),
-    };
+    let has_base = texture.whole_level(texture.effective_base_level()).is_some();
     check::operation(
-        is_complete,
-        "the texture is not complete",
-        "define all its levels, or set a filter without mipmaps",
+        has_base,
+        "the base level has no image, or faces that differ",
+        "define it first",
     )?;
     subject.require(|image| image.target == target)?;
     Level::require(current, subject, call.arg(place + 2))
@@ -111,6 +115,22 @@ fn copied_level(current: Current<'_>, call: &Call<'_>, place: usize) -> Result<L
 
 fn copy_image(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let (from, to) = (copied_level(gl.current(), call, 0)?, copied_level(gl.current(), call, 6)?);
+    for level in [from, to] {
+        let texture = &gl.objects.textures[level.subject.id];
+        if texture.target != TextureTarget::Renderbuffer
+            && texture.sampled_levels(gl.context, &texture.sampler).is_none()
+        {
+            let fix = "define all its levels, or set a filter without mipmaps";
+            gl.overlooked(
+                Departure::CopyOfIncompleteTexture,
+                GlError::invalid_operation("the texture is not complete", fix),
+            )?;
+        }
+        // What a format without a size goes with depends on the size that the driver gave it.
+        if level.image.requested_format != level.image.format.sized {
+            gl.context.open_error(NotCompared::Recorded);
+        }
+    }
     let side = |name, place| check::size(name, call.arg(place));
     let size = [side("srcWidth", 12)?, side("srcHeight", 13)?, side("srcDepth", 14)?];
     let block = |level: &Level| {

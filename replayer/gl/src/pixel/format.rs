@@ -130,7 +130,7 @@ impl PixelFormat {
             && Self::is_integer_format(self.format) == internal.is_integer();
         // `EXT_texture_compression_s3tc` has the driver compress any pixels.
         let in_es = || match internal.block {
-            Some(_) => true,
+            Some(_) => matches!(self.format, RGB | RGBA),
             None if requested == internal.sized => self.is_listed_for(internal),
             None => requested == self.format,
         };

@@ -39,19 +39,49 @@ pub(super) fn register(commands: &mut Commands) {
     });
 }
 
-/// The level and the border of a command that defines an image. None for a border, which only
-/// the compatibility profile has.
-pub(super) fn level_to_define(
+/// The level of a command that defines an image, the size of that image, and the border on each
+/// axis. Only the compatibility profile has borders, and like Mesa we leave them out.
+pub(super) fn image_to_define(
     gl: &Gl<'_>,
     subject: Subject,
     args: Named<'_>,
-) -> Result<Option<u32>, GlError> {
-    let level = subject.image.target.validate_level(&gl.context.limits, args.arg("level"))?;
-    let border: i32 = args.arg("border");
+) -> Result<(u32, [u32; 3], [u32; 3]), GlError> {
+    let (target, border) = (subject.image.target, args.arg::<i32>("border"));
+    let level = target.validate_level(&gl.context.limits, args.arg("level"))?;
     let may_have_one =
-        gl.context.is_compatibility() && subject.image.target != TextureTarget::Rectangle;
+        gl.context.is_compatibility() && target != TextureTarget::Rectangle && !is_compressed(args);
     check::value(border == 0 || (border == 1 && may_have_one), "border is not 0", "pass 0")?;
-    Ok((border == 0).then_some(level))
+    let (size, borders) = (
+        args.size()?,
+        std::array::from_fn(|axis| u32::from(border == 1 && axis < target.shrinking())),
+    );
+    check::value(
+        (0..3).all(|axis| size[axis] >= 2 * borders[axis]),
+        "the size does not hold the border",
+        "add 2 to each side",
+    )?;
+    Ok((level, std::array::from_fn(|axis| size[axis] - 2 * borders[axis]), borders))
+}
+
+/// Finds the pixels inside a border.
+fn locate_inside(
+    gl: &mut Gl<'_>,
+    call: &Call<'_>,
+    request: Request,
+    border: [u32; 3],
+) -> Result<Option<PixelTransfer>, GlError> {
+    let (before, store) = (gl.context.unpack, &mut gl.context.unpack.placement);
+    for (length, axis) in [(&mut store.row_length, 0), (&mut store.image_height, 1)] {
+        if *length == 0 && border[axis] > 0 {
+            *length = request.size[axis] + 2;
+        }
+    }
+    (store.skip_pixels, store.skip_rows) =
+        (store.skip_pixels + border[0], store.skip_rows + border[1]);
+    store.skip_images += border[2];
+    let transfer = request.locate(gl.current(), call);
+    gl.context.unpack = before;
+    transfer
 }
 
 /// The format of compressed data, whose `imageSize` must be that of the image.
@@ -92,11 +122,10 @@ fn define(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let args = Named(call);
     let (dimensions, requested) = (args.dimensions(), args.arg("internalformat"));
     let subject = gl.texture_subject(call)?.require(|image| image.takes_texels(dimensions))?;
-    let Some(level) = level_to_define(gl, subject, args)? else { return gl.unsupported() };
+    let (level, size, border) = image_to_define(gl, subject, args)?;
     if Format::is_foreign(requested) {
         return gl.unsupported();
     }
-    let size = args.size()?;
     let (format, encoding) = if is_compressed(args) {
         compressed(gl, "internalformat", args, size)
             .map(|format| (format, Encoding::Compressed(format)))?
@@ -112,7 +141,7 @@ fn define(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let fits = definition.validate(gl)?;
     let request = Request { packs: false, encoding, size, dimensions };
     let transfer =
-        if subject.image.is_proxy { None } else { request.locate(gl.current(), call)? };
+        if subject.image.is_proxy { None } else { locate_inside(gl, call, request, border)? };
     definition.apply(gl, 1, fits);
     upload(gl, Level { subject, level, image: definition.image }.part([0; 3], size)?, transfer);
     Ok(())

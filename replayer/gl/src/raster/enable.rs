@@ -112,6 +112,10 @@ pub(crate) fn enable(gl: &mut Gl<'_>, capability: u32, on: bool) -> Result<(), G
     }
     match capability {
         gl::BLEND => gl.change_blend(None, |blend| blend.enabled = on),
+        gl::STENCIL_TEST_TWO_SIDE_EXT if gl.context.is_compatibility() => {
+            super::stencil::enable_two_sides(gl, on)
+        }
+        _ if gl.context.is_compatibility() && gl.context.legacy.enable(capability, on) => Ok(()),
         // Drivers take the arrays here as well.
         _ if gl.context.is_compatibility()
             && vertex::array_of_capability(gl.context, capability).is_some() =>
@@ -131,13 +135,11 @@ pub(crate) fn enable(gl: &mut Gl<'_>, capability: u32, on: bool) -> Result<(), G
     }
 }
 
-/// A capability that we lack: evaluators and the imaging subset are not implemented.
+/// A capability that we lack: the imaging subset is not implemented.
 fn unknown(gl: &mut Gl<'_>, capability: u32) -> Result<(), GlError> {
     let is_old = matches!(
         capability,
-        gl::MAP1_COLOR_4..=gl::MAP1_VERTEX_4
-            | gl::MAP2_COLOR_4..=gl::MAP2_VERTEX_4
-            | gl::CONVOLUTION_1D..=gl::SEPARABLE_2D
+        gl::CONVOLUTION_1D..=gl::SEPARABLE_2D
             | gl::COLOR_TABLE..=gl::POST_COLOR_MATRIX_COLOR_TABLE
             | gl::HISTOGRAM
             | gl::MINMAX
@@ -194,6 +196,11 @@ pub(crate) fn is_enabled(current: Current<'_>, capability: u32) -> Option<bool> 
     }
     if let Some(index) = clip_distance(&current, capability) {
         return Some(raster.clip_distances >> index & 1 != 0);
+    }
+    let two_sides =
+        (capability == gl::STENCIL_TEST_TWO_SIDE_EXT).then_some(raster.two_sided_stencil.enabled);
+    if let Some(enabled) = two_sides.or(current.legacy.is_enabled(capability)) {
+        return current.is_compatibility().then_some(enabled);
     }
     match vertex::array_of_capability(&current, capability) {
         Some(slot) => current.is_compatibility().then(|| current.vertex_array().is_enabled(slot)),

@@ -1,10 +1,10 @@
-//! The tests, the blending and the masks that fragments go through, and the clear values (GL 4.6,
+//! The alpha and depth tests, the blending and the masks that fragments go through, and the clear values (GL 4.6,
 //! chapter 17).
 
 use gltap_registry::gl;
 use gltap_trace::Call;
 
-use super::{Blend, Stencil, faces, unit_interval};
+use super::{Blend, unit_interval};
 use crate::check;
 use crate::commands::{Commands, register};
 use crate::context::Context;
@@ -24,12 +24,6 @@ pub(super) fn register(commands: &mut Commands) {
             gl.set_raster(|raster| &mut raster.alpha_func, check::comparison("func", call.arg(0))?)?;
             gl.set_raster(|raster| &mut raster.alpha_reference, unit_interval(call.number(1)) as f32)
         },
-        glStencilFunc => |gl, call| stencil_func(gl, call, gl::FRONT_AND_BACK, 0),
-        glStencilFuncSeparate => |gl, call| stencil_func(gl, call, call.arg(0), 1),
-        glStencilOp => |gl, call| stencil_op(gl, call, gl::FRONT_AND_BACK, 0),
-        glStencilOpSeparate => |gl, call| stencil_op(gl, call, call.arg(0), 1),
-        glStencilMask => |gl, call| change_stencil(gl, gl::FRONT_AND_BACK, |stencil| stencil.write_mask = call.arg(0)),
-        glStencilMaskSeparate => |gl, call| change_stencil(gl, call.arg(0), |stencil| stencil.write_mask = call.arg(1)),
         glBlendFunc => |gl, call| blend_func(gl, call, None, [0, 1, 0, 1]),
         glBlendFuncSeparate | glBlendFuncSeparateOES => |gl, call| blend_func(gl, call, None, [0, 1, 2, 3]),
         glBlendFunci => |gl, call| blend_func(gl, call, Some(call.arg(0)), [1, 2, 1, 2]),
@@ -46,7 +40,9 @@ pub(super) fn register(commands: &mut Commands) {
             op => Err(GlError::bad_enum("opcode", op)),
         },
         glClampColor => clamp_color,
-        glClearColor => |gl, call| {
+        // No surface has colour indices or an accumulation buffer that we keep.
+        glClearIndex | glIndexMask | glClearAccum => |_, _| Ok(()),
+        glClearColor | glClearColorIiEXT | glClearColorIuiEXT => |gl, call| {
             gl.context.raster.clear_color = four(call, 0);
             Ok(())
         },
@@ -77,38 +73,6 @@ fn clamp_color(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
         }
         target => Err(GlError::bad_enum("target", target)),
     }
-}
-
-fn change_stencil(
-    gl: &mut Gl<'_>,
-    face: u32,
-    change: impl Fn(&mut Stencil),
-) -> Result<(), GlError> {
-    let mut stencil = gl.context.raster.stencil;
-    stencil[faces(face)?].iter_mut().for_each(change);
-    gl.set_raster(|raster| &mut raster.stencil, stencil)
-}
-
-fn stencil_func(gl: &mut Gl<'_>, call: &Call<'_>, face: u32, first: usize) -> Result<(), GlError> {
-    let test =
-        (check::comparison("func", call.arg(first))?, call.arg(first + 1), call.arg(first + 2));
-    change_stencil(gl, face, |stencil| (stencil.func, stencil.reference, stencil.value_mask) = test)
-}
-
-fn stencil_op(gl: &mut Gl<'_>, call: &Call<'_>, face: u32, first: usize) -> Result<(), GlError> {
-    const OPS: [u32; 8] = [
-        gl::KEEP,
-        gl::ZERO,
-        gl::REPLACE,
-        gl::INCR,
-        gl::DECR,
-        gl::INVERT,
-        gl::INCR_WRAP,
-        gl::DECR_WRAP,
-    ];
-    let op = |name, at| check::one_of(name, call.arg(first + at), &OPS);
-    let ops = (op("sfail", 0)?, op("dpfail", 1)?, op("dppass", 2)?);
-    change_stencil(gl, face, |stencil| (stencil.fail, stencil.depth_fail, stencil.pass) = ops)
 }
 
 impl Gl<'_> {

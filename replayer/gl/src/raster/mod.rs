@@ -5,6 +5,7 @@ mod enable;
 mod fragment;
 mod primitive;
 mod query;
+mod stencil;
 mod viewport;
 
 use gltap_registry::facts::Profile;
@@ -104,6 +105,7 @@ pub struct Raster {
     pub depth_bounds: [f64; 2],
     /// Front, then back.
     pub stencil: [Stencil; 2],
+    pub(crate) two_sided_stencil: stencil::TwoSided,
     pub blend: [Blend; COLOR_BUFFERS],
     pub blend_color: [f32; 4],
     pub logic_op: u32,
@@ -181,6 +183,11 @@ impl Raster {
             depth_mask: true,
             depth_bounds: [0.0, 1.0],
             stencil: [stencil; 2],
+            two_sided_stencil: stencil::TwoSided {
+                enabled: false,
+                sets_back: false,
+                other: stencil,
+            },
             blend: [blend; COLOR_BUFFERS],
             blend_color: [0.0; 4],
             logic_op: gl::COPY,
@@ -254,5 +261,6 @@ pub(crate) fn register(commands: &mut Commands) {
     enable::register(commands);
     viewport::register(commands);
     primitive::register(commands);
+    stencil::register(commands);
     fragment::register(commands);
 }

@@ -33,49 +33,6 @@ fn of_blend(blend: &Blend, pname: u32) -> Option<Value> {
     })
 }
 
-fn of_stencil(current: Current<'_>, pname: u32) -> Option<Value> {
-    const NAMES: [[u32; 7]; 2] = [
-        [
-            gl::STENCIL_FUNC,
-            gl::STENCIL_REF,
-            gl::STENCIL_VALUE_MASK,
-            gl::STENCIL_WRITEMASK,
-            gl::STENCIL_FAIL,
-            gl::STENCIL_PASS_DEPTH_FAIL,
-            gl::STENCIL_PASS_DEPTH_PASS,
-        ],
-        [
-            gl::STENCIL_BACK_FUNC,
-            gl::STENCIL_BACK_REF,
-            gl::STENCIL_BACK_VALUE_MASK,
-            gl::STENCIL_BACK_WRITEMASK,
-            gl::STENCIL_BACK_FAIL,
-            gl::STENCIL_BACK_PASS_DEPTH_FAIL,
-            gl::STENCIL_BACK_PASS_DEPTH_PASS,
-        ],
-    ];
-    let place = NAMES.as_flattened().iter().position(|&name| name == pname)?;
-    let face = current.raster.stencil[place / 7];
-    // How many bits a mask of all ones has is the driver's choice.
-    if (place % 7 == 2 && face.value_mask == !0) || (place % 7 == 3 && face.write_mask == !0) {
-        return None;
-    }
-    let (_, bits) = current.depth_stencil_bits(current.draw_framebuffer(), Side::Draw);
-    let reference = face.reference.clamp(0, (1 << bits.min(16)) - 1) as u32;
-    Some(
-        [
-            face.func,
-            reference,
-            face.value_mask,
-            face.write_mask,
-            face.fail,
-            face.depth_fail,
-            face.pass,
-        ][place % 7]
-            .into(),
-    )
-}
-
 fn of_compatibility(raster: &Raster, pname: u32) -> Option<Value> {
     Some(match pname {
         gl::ALPHA_TEST_FUNC => raster.alpha_func.into(),
@@ -146,7 +103,7 @@ pub(crate) fn get(current: Current<'_>, pname: u32) -> Option<Value> {
             .into(),
         _ => of_viewport(&raster.viewports[0], pname)
             .or_else(|| of_blend(&raster.blend[0], pname))
-            .or_else(|| of_stencil(current, pname))
+            .or_else(|| super::stencil::get(current, pname))
             .or_else(|| of_compatibility(raster, pname).filter(|_| current.is_compatibility()))?,
     })
 }

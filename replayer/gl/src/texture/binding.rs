@@ -56,6 +56,12 @@ impl Gl<'_> {
         let given = call.arg(target_at);
         let image = ImageTarget::parse(self.context, given)?;
         let id = match params[0].name {
+            "texture" if image.is_proxy && call.arg::<u32>(0) != 0 => {
+                return Err(GlError::invalid_operation(
+                    "a proxy target takes no texture",
+                    "pass 0 as the texture",
+                ));
+            }
             _ if image.is_proxy => self.context.textures.defaults[image.target as usize],
             "target" => self.context.textures.bound(self.context.textures.active, image.target),
             "texunit" => {

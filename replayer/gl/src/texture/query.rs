@@ -18,7 +18,7 @@ pub(super) fn register(commands: &mut Commands) {
             | glGetTextureLevelParameterfvEXT | glGetMultiTexLevelParameterivEXT
             | glGetMultiTexLevelParameterfvEXT => get_level,
         glGetInternalformativ | glGetInternalformati64v | glGetMultisamplefv | glAreTexturesResident
-            | glPrioritizeTextures => |gl, _| gl.left_to_driver(),
+            | glAreTexturesResidentEXT | glPrioritizeTextures => |gl, _| gl.left_to_driver(),
     });
 }
 

@@ -105,7 +105,7 @@ impl TextureTarget {
     }
 
     /// The dimensions that halve from level to level.
-    fn shrinking(self) -> usize {
+    pub(crate) fn shrinking(self) -> usize {
         self.dimensions() - usize::from(self.is_array())
     }
 
