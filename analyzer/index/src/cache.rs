@@ -21,7 +21,7 @@ use crate::error::IndexError;
 const MOST_CACHED_BYTES: u64 = 4 << 30;
 
 /// `$XDG_CACHE_HOME/gltap/index`, if that can be made and written to.
-pub(crate) fn folder() -> Option<PathBuf> {
+pub fn folder() -> Option<PathBuf> {
     let from = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
     let folder =
         from("XDG_CACHE_HOME").or_else(|| Some(from("HOME")?.join(".cache")))?.join("gltap/index");

@@ -20,6 +20,7 @@ use std::path::Path;
 use gltap_trace::Trace;
 use rusqlite::Connection;
 
+pub use cache::folder as cache_folder;
 pub use error::{IndexError, QueryError};
 pub use query::Query;
 pub use rusqlite::types::ValueRef as Value;

@@ -1,8 +1,10 @@
 //! The way from the preloaded library to the recorder: a ring of shared memory for each thread,
-//! the records in it, and the socket that hands rings out.
+//! the records in it, and the socket that hands rings out. The kernel's page tracking is here too,
+//! since the library uses it and the recorder tells whether it works.
 //!
 //! Both ends come from one build, so nothing here is a stable format.
 
+pub mod pages;
 mod record;
 mod ring;
 mod socket;

@@ -27,7 +27,7 @@ mod trigger;
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub use attach::attach;
+pub use attach::{attach, frida};
 pub use captures::Recorded;
 pub use error::RecordError;
 pub use gltap_channel::{MapTracking, Settings};
@@ -62,6 +62,11 @@ pub struct Progress {
     pub bytes: u64,
     /// The program has ended, and what it left running has made no GL call yet.
     pub awaits_children: bool,
+}
+
+/// Whether the kernel can note writes to persistent maps. Otherwise they are compared.
+pub fn kernel_tracks_writes() -> bool {
+    gltap_channel::pages::Kernel::open().is_some()
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -138,11 +138,14 @@ fn level(severity: Severity) -> Level<'static> {
     }
 }
 
-/// `59 times from call 60, frame 1; 120 ms lost`
+/// `call 60, frame 1; 59 times up to frame 59; 120 ms lost`
 fn extent(finding: &Finding) -> String {
     let first = format!("call {}, frame {}", finding.call, finding.frame);
-    let when =
-        if finding.count == 1 { first } else { format!("{} times from {first}", finding.count) };
+    let when = match finding.count {
+        1 => first,
+        count if finding.frame_count == 1 => format!("{first}; {count} times"),
+        count => format!("{first}; {count} times up to frame {}", finding.last_frame),
+    };
     match finding.time_lost_us {
         Some(lost) => format!("{when}; {} lost", units::duration(lost)),
         None => when,
@@ -212,7 +215,7 @@ fn read_source(path: &Path) -> Option<Rc<str>> {
     Some(lines.join("\n").into())
 }
 
-fn wrap(text: &str) -> String {
+pub fn wrap(text: &str) -> String {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split(' ') {
         match lines.last_mut().filter(|line| line.len() + word.len() < TEXT_WIDTH) {

@@ -5,6 +5,7 @@ mod check;
 mod convert;
 mod diagnostic;
 mod diff;
+mod doctor;
 mod dump;
 mod explain;
 mod export;
@@ -13,6 +14,7 @@ mod index;
 mod gpu_profile;
 mod import;
 mod info;
+mod manual;
 mod open;
 mod output;
 mod profile;
@@ -27,7 +29,7 @@ mod tui;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Records an OpenGL program, says which line stalls, races or binds the wrong thing, and replays it.
 #[derive(Parser)]
@@ -69,6 +71,9 @@ enum Command {
     Dump(dump::Args),
     State(state::Args),
     Replay(replay::Args),
+    Doctor(doctor::Args),
+    Completions(manual::Completions),
+    ManPages(manual::ManPages),
 }
 
 fn main() -> ExitCode {
@@ -90,6 +95,9 @@ fn main() -> ExitCode {
         Command::Info(args) => info::run(&args),
         Command::Dump(args) => dump::run(&args),
         Command::Replay(args) => replay::run(&args),
+        Command::Doctor(args) => doctor::run(&args),
+        Command::Completions(args) => manual::completions(&args, Cli::command()),
+        Command::ManPages(args) => manual::man_pages(&args, Cli::command()),
         Command::State(args) => state::run(&args),
     };
     result.unwrap_or_else(|error| {

@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
+use gltap_channel::pages::{Faults, Kernel, Watch, page_bytes};
 use gltap_channel::{Coverage, MapTracking, PartCode};
 use gltap_registry::gl;
 
 use super::diff::next_run;
-use super::pages::{Faults, Kernel, Watch, page_bytes};
 use super::region::Region;
 use super::{Buffers, EVERYTHING, Span, hull};
 use crate::lock;

@@ -8,7 +8,6 @@
 
 mod diff;
 mod map;
-mod pages;
 mod reads;
 mod region;
 mod role;
@@ -23,8 +22,8 @@ use gltap_registry::facts::ContextId;
 use gltap_registry::gl;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use gltap_channel::pages::page_bytes;
 pub use map::Mapped;
-pub use pages::page_bytes;
 pub use reads::{bound_size, driver_pointer, read_bound, read_through};
 pub use role::{BufferRole, bind, note_texture};
 
@@ -35,8 +34,8 @@ use crate::draw::Draw;
 use crate::driver::call;
 use crate::lock;
 use crate::thread::Thread;
+use gltap_channel::pages::{Faults, Kernel};
 use map::{Map, Origin};
-use pages::{Faults, Kernel};
 
 /// Comparing this much at every draw is cheaper than asking the driver what the draw reads.
 const ALWAYS_COMPARED_BYTES: usize = 32 << 10;

@@ -91,6 +91,17 @@ fn inject(pid: i32, interposer: &Interposer) -> Result<(), RecordError> {
     Err(RecordError::NoFrida)
 }
 
+/// The Python that [`attach`] would use, and the version of its Frida.
+pub fn frida() -> Result<(OsString, String), RecordError> {
+    let ask = |python: OsString| {
+        let mut command = Command::new(&python);
+        command.args(["-c", "import frida; print(frida.__version__)"]).current_dir("/");
+        let output = command.stdin(Stdio::null()).output().ok().filter(|it| it.status.success())?;
+        Some((python, String::from_utf8_lossy(&output.stdout).trim().into()))
+    };
+    interpreters().into_iter().find_map(ask).ok_or(RecordError::NoFrida)
+}
+
 /// The Pythons that may have Frida: the one that is named, that of the `frida` command, the usual.
 fn interpreters() -> Vec<OsString> {
     if let Some(named) = std::env::var_os("GLTAP_PYTHON") {
