@@ -27,7 +27,7 @@ mod rules;
 mod settings;
 mod tally;
 #[cfg(test)]
-mod testing;
+mod tests;
 pub mod units;
 
 pub use access::{Access, AccessKind, Role};

@@ -150,7 +150,8 @@ impl<'a> Pass<'a> {
         }
     }
 
-    /// Display lists run in pieces. Each is judged in its own state, and the observer sees the last.
+    /// Display lists run in pieces. Each is judged in its own state, and the observer sees the
+    /// last.
     #[cold]
     fn run_lists(&mut self, call: &Call<'_>) {
         loop {
@@ -247,7 +248,7 @@ impl Gaps {
     fn remarks(&self, trace: &Trace) -> Vec<String> {
         let mut remarks = Vec::new();
         if !self.timed && trace.frame_count() > 0 {
-            remarks.push("the trace has no timings, so no finding gives the time lost".into());
+            remarks.push("the trace has no timings, so no times are given".into());
         }
         if !self.unsupported.is_empty() {
             let names: Vec<_> = self.unsupported.iter().copied().collect();

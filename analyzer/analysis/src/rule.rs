@@ -8,7 +8,7 @@ use gltap_gl::program::Executable;
 use gltap_gl::vertex::{Attribute, VertexBinding};
 use gltap_gl::{Current, Effect, Family, GlError, Machine, Usage, Work};
 use gltap_registry::facts::ContextId;
-use gltap_trace::{Call, FrameIndex, Trace, printable};
+use gltap_trace::{Call, FrameIndex, Trace};
 
 use crate::access::Access;
 use crate::alarm::Alarm;
@@ -195,12 +195,15 @@ impl ArrayRead {
 }
 
 impl DrawView<'_> {
-    /// `attribute 1 (normal)`, with the name that the shader gives it.
+    /// The name that the shader gives the input that begins at this slot.
+    pub fn input_name(&self, slot: u32) -> Option<&str> {
+        let mut inputs = self.executable?.interface().inputs.iter();
+        Some(&inputs.find(|input| input.locations.first() == Some(&(slot as i32)))?.name)
+    }
+
+    /// `attribute 1 (normal)`
     pub fn attribute(&self, slot: u32) -> String {
-        let inputs =
-            self.executable.into_iter().flat_map(|executable| &executable.interface().inputs);
-        let mut names = inputs.filter(|input| input.locations.first() == Some(&(slot as i32)));
-        let name = names.next().map(|input| format!(" ({})", printable(&input.name)));
+        let name = self.input_name(slot).map(|name| format!(" ({name})"));
         gltap_gl::vertex::slot::name(slot) + &name.unwrap_or_default()
     }
 

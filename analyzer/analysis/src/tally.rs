@@ -50,7 +50,8 @@ struct Group {
     bytes: Option<Range<u64>>,
     count: u64,
     frames: u64,
-    /// Runs of frames with an occurrence. A frame between is forgiven, as it may be another window's.
+    /// Runs of frames with an occurrence. A frame between is forgiven, as it may be another
+    /// window's.
     run: u64,
     longest_run: u64,
     time_lost_us: Option<u64>,
@@ -251,7 +252,8 @@ impl Group {
         let (help, whole, part) =
             (&self.text.help, units::bytes(RING_PARTS * part), units::bytes(part));
         format!(
-            "{help}; this buffer's traffic needs a ring of {RING_PARTS} parts of {part} ({whole}), each with its fence"
+            "{help}; this buffer's traffic needs a ring of {RING_PARTS} parts of {part} ({whole}), \
+             each with its fence"
         )
     }
 }

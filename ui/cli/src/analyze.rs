@@ -1,11 +1,12 @@
 //! `gltap analyze`: what is wrong in a trace, where, and how to fix it.
 
+use std::cmp::Reverse;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use gltap_analysis::{Driver, Report, Severity, units};
+use gltap_analysis::{Driver, Finding, Report, Severity, units};
 use gltap_check::Config;
 
 use crate::diagnostic::{self, Printer};
@@ -13,6 +14,7 @@ use crate::{explain, open, output, sarif};
 
 /// With more notes than this, each gets one line, so that they do not bury the warnings.
 const MOST_NOTES_IN_FULL: usize = 3;
+const MOST_NOTES_OF_A_RULE: usize = 3;
 
 /// Say which calls stall, race or bind the wrong thing, and how to fix them
 #[derive(clap::Args)]
@@ -75,15 +77,10 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
 fn write_text(out: &mut dyn Write, report: &Report, all_in_full: bool) -> std::io::Result<()> {
     let mut printer = Printer::default();
     let brief_notes = !all_in_full && report.count(Severity::Note) > MOST_NOTES_IN_FULL;
-    for finding in &report.findings {
-        match finding.severity {
-            Severity::Note if brief_notes => printer.brief(out, finding)?,
-            _ => printer.full(out, finding)?,
-        }
-    }
-    if brief_notes {
-        writeln!(out)?;
-    }
+    let (brief, full): (Vec<_>, Vec<_>) =
+        report.findings.iter().partition(|it| brief_notes && it.severity == Severity::Note);
+    full.into_iter().try_for_each(|finding| printer.full(out, finding))?;
+    write_briefly(out, &printer, brief)?;
     let counts = Severity::ALL.iter().rev().filter(|severity| report.count(**severity) > 0).map(
         |&severity| {
             let (style, count) = (diagnostic::style(severity), report.count(severity) as u64);
@@ -99,4 +96,21 @@ fn write_text(out: &mut dyn Write, report: &Report, all_in_full: bool) -> std::i
         writeln!(out, "`gltap explain {}` says more{in_full}.", worst.rule)?;
     }
     Ok(())
+}
+
+/// Each rule's most frequent findings, a line each.
+fn write_briefly(
+    out: &mut dyn Write,
+    printer: &Printer,
+    mut findings: Vec<&Finding>,
+) -> std::io::Result<()> {
+    findings.sort_by_key(|finding| (finding.category, &finding.rule, Reverse(finding.count)));
+    for of_rule in findings.chunk_by(|a, b| a.rule == b.rule) {
+        let (shown, rest) = of_rule.split_at(of_rule.len().min(MOST_NOTES_OF_A_RULE));
+        shown.iter().try_for_each(|finding| printer.brief(out, finding))?;
+        if !rest.is_empty() {
+            writeln!(out, "  and {} more", rest.len())?;
+        }
+    }
+    if findings.is_empty() { Ok(()) } else { writeln!(out) }
 }

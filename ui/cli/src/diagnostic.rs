@@ -69,7 +69,14 @@ impl Printer {
             .elements(quotations(&marks))
             .elements(notes.map(|note| Level::NOTE.message(wrap(&note))))
             .element(Level::HELP.message(wrap(&finding.help)));
-        writeln!(out, "{}\n", Renderer::styled().term_width(160).render(&[group]))
+        let text = Renderer::styled().term_width(160).render(&[group]);
+        // A quoted call has its origin on the line before, and gets an empty one of its own.
+        let is_empty_origin =
+            |line: &&str| anstream::adapter::strip_str(line).to_string().trim() == ":::";
+        text.lines()
+            .filter(|line| !is_empty_origin(line))
+            .try_for_each(|line| writeln!(out, "{line}"))?;
+        writeln!(out)
     }
 
     /// Prints a finding on one line.
@@ -119,7 +126,10 @@ pub fn style(severity: Severity) -> Style {
 pub fn place(location: &Location) -> String {
     match (&location.file, location.line, &location.function) {
         (Some(file), Some(line), _) => format!("{}:{line}", short_path(file)),
-        (_, _, Some(function)) => format!("{location} ({})", printable(function)),
+        (_, _, Some(function)) => {
+            let without_parameters = function.split('(').find(|name| !name.is_empty());
+            format!("{location} in {}", printable(without_parameters.unwrap_or(function)))
+        }
         _ => location.to_string(),
     }
 }

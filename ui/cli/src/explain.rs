@@ -94,7 +94,8 @@ fn write_manual(out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "# Rules\n")?;
     writeln!(
         out,
-        "What [`gltap analyze`](analyze.md) looks for. `gltap explain RULE` prints the same pages, and"
+        "What [`gltap analyze`](analyze.md) looks for. `gltap explain RULE` prints the same pages, \
+         and"
     )?;
     writeln!(out, "`gltap explain --format markdown` writes this file.\n")?;
     writeln!(out, "| Rule | Category | Severity | Finds |\n|---|---|---|---|")?;

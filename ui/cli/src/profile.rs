@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use anstyle::Style;
 use gltap_analysis::profile::{Counts, FrameProfile, FrameTimes, Profile};
 use gltap_analysis::units::{bytes, counted, duration};
+use gltap_analysis::{Profiler, Settings};
 use gltap_trace::{Location, Trace, printable};
 use indicatif::HumanCount;
 
@@ -41,10 +42,10 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let trace = open::trace(&args.trace)?;
-    let profile = gltap_analysis::profile(&trace);
-    if !profile.timed {
-        output::remark("the trace has no timings, so only counts and bytes are shown");
-    }
+    let mut profiler = Profiler::new(&trace);
+    let report = gltap_analysis::observe(&trace, &Settings::default(), &mut profiler)?;
+    report.remarks.iter().for_each(output::remark);
+    let profile = profiler.finish();
     let gpu = args.gpu.then(|| gpu_profile::measure(&trace, &args.device)).transpose()?;
     match args.format {
         Format::Text => output::print(|out| {
@@ -219,7 +220,8 @@ fn place(location: Option<&Location>) -> String {
     location.map(diagnostic::place).unwrap_or_default()
 }
 
-/// A column whose name starts with `>` is aligned to the right. Empty columns and tables are left out.
+/// A column whose name starts with `>` is aligned to the right. Empty columns and tables are left
+/// out.
 pub fn table(
     out: &mut dyn Write,
     title: &str,

@@ -36,6 +36,11 @@ pub(crate) struct At {
 }
 
 impl At {
+    /// The trace begins in the midst of a run, so that the program has made calls that it lacks.
+    pub fn opens_snapshot(&self) -> bool {
+        self.synthetic && self.call.0 == 0
+    }
+
     #[inline]
     pub fn of(call: &Call<'_>) -> Self {
         Self {
@@ -137,7 +142,7 @@ impl Model {
                 .is_some_and(|it| it.mapping.is_none() && *range == (0..it.size_bytes))
         };
         match *effect {
-            Effect::BufferCreated(buffer) => self.buffers.at(buffer).created = At::of(call),
+            Effect::BufferCreated(buffer) => *self.buffers.at(buffer) = Storage::default(),
             Effect::Allocate { buffer, size_bytes, ref data, .. } => {
                 let storage = self.buffers.at(buffer);
                 storage.orphan();

@@ -43,7 +43,6 @@ pub(crate) struct Conflict<'a> {
 pub(crate) struct Storage {
     /// It was made by a snapshot, so that what happened to it before is unknown.
     pub inherited: bool,
-    pub created: At,
     pub mapped: At,
     /// The last use of the buffer by the GPU, in this storage or an earlier one.
     pub last_used: Option<Stamp>,

@@ -50,7 +50,8 @@ impl Buffers {
             self.access(step, access, place + 1 == step.accesses.len());
         }
         for effect in &step.outcome.effects {
-            // The driver may keep a deleted buffer for longer, but when it lets go depends on the machine.
+            // The driver may keep a deleted buffer for longer, but when it lets go depends on the
+            // machine.
             if let Effect::BufferDeleted(id) = *effect
                 && let Some(place) = *self.places.at(id)
             {

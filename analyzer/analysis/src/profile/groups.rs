@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use super::{Counts, GroupProfile};
 use crate::observer::Step;
 
-/// Groups with a name beyond this many count for their parents alone, as when names hold frame numbers.
+/// Groups with a name beyond this many count for their parents alone, as when names hold frame
+/// numbers.
 const MOST_GROUPS: usize = 10_000;
 
 /// The deepest group that is told from its parent.

@@ -33,12 +33,31 @@ impl Rule for BlockWithoutBuffer {
             }
             cx.alarm(&RULE).variant(block.binding).raise(|| {
                 let (index, general) = (block.binding, current.binding(target.general()));
-                let message = format!("{} uses binding {index}, which has no buffer", title(target, block));
-                let help = format!("call glBindBufferBase({}, {index}, buffer), or point the block at the binding that holds its buffer", target.general());
-                let elsewhere = current.indexed_bindings(target).iter().any(|(_, it)| it.binding.buffer == general.buffer);
-                let did = if elsewhere { "this binds a buffer to another index" } else { "this sets only the general binding, which no shader reads" };
+                let message =
+                    format!("{} uses binding {index}, which has no buffer", title(target, block));
+                let help = format!(
+                    "call glBindBufferBase({}, {index}, buffer), or point the block at the binding \
+                     that holds its buffer",
+                    target.general()
+                );
+                let elsewhere = current
+                    .indexed_bindings(target)
+                    .iter()
+                    .any(|(_, it)| it.binding.buffer == general.buffer);
+                let did = if elsewhere {
+                    "this binds a buffer to another index"
+                } else {
+                    "this sets only the general binding, which no shader reads"
+                };
                 Text::new(message, help)
-                    .related(binding.set_by, if binding.deleted.is_some() { "its buffer was deleted here" } else { "unbound here" })
+                    .related(
+                        binding.set_by,
+                        if binding.deleted.is_some() {
+                            "its buffer was deleted here"
+                        } else {
+                            "unbound here"
+                        },
+                    )
                     .related(general.buffer.and(general.set_by), did)
             });
         }
@@ -51,7 +70,10 @@ pub(super) fn blocks_in_use(usage: &Usage) -> impl Iterator<Item = (IndexedTarge
     let uniform = usage.uniform_blocks.iter().map(|block| (IndexedTarget::Uniform, block));
     let storage = usage.storage_blocks.iter().map(|block| (IndexedTarget::ShaderStorage, block));
     let counters = usage.atomic_counters.iter().map(|block| (IndexedTarget::AtomicCounter, block));
-    uniform.chain(storage).chain(counters).filter(|(_, block)| block.certain && (block.reads || block.writes))
+    uniform
+        .chain(storage)
+        .chain(counters)
+        .filter(|(_, block)| block.certain && (block.reads || block.writes))
 }
 
 /// `uniform block Material`

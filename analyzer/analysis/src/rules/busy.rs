@@ -16,7 +16,8 @@ pub(super) struct Busy<'a> {
 }
 
 impl Busy<'_> {
-    /// `usual` holds unless one driver was picked. Then a wait is a warning, and a copy at most a note.
+    /// `usual` holds unless one driver was picked. Then a wait is a warning, and a copy at most a
+    /// note.
     pub fn severity(&self, cx: &Cx<'_>, usual: Option<Severity>) -> Option<Severity> {
         let Some(driver) = cx.settings.driver else { return usual };
         match self.behavior(driver) {

@@ -6,8 +6,8 @@
 //! buffer unbinds it, and vertex arrays that are not bound keep the old one.
 //!
 //! # Fix
-//! When you delete an object, set its name to 0 wherever you keep it, caches included. Attach the new
-//! buffer to each vertex array that held the old.
+//! When you delete an object, set its name to 0 wherever you keep it, caches included. Attach the
+//! new buffer to each vertex array that held the old.
 //!
 //! # Severity
 //! A warning where there is no GL error: a bind that makes a new buffer, and draws from a deleted
@@ -42,15 +42,20 @@ impl Rule for DeletedName {
     fn before(&mut self, cx: &Cx<'_>, call: &Call<'_>) {
         let Some((_, name, Absence::Deleted { by })) = creating_bind(cx, call) else { return };
         cx.alarm(&RULE).severity(Severity::Warning).raise(|| {
-            Text::new(format!("buffer {name} was deleted, so binding its name makes a new, empty buffer"), "forget a buffer when you delete it, and get new names from glGenBuffers")
-                .related(by, "deleted here")
-                .note("a core context refuses this bind")
+            Text::new(
+                format!("buffer {name} was deleted, so binding its name makes a new, empty buffer"),
+                "forget a buffer when you delete it, and get new names from glGenBuffers",
+            )
+            .related(by, "deleted here")
+            .note("a core context refuses this bind")
         });
     }
 
     fn error(&mut self, cx: &Cx<'_>, _: Family, error: &GlError) -> bool {
         match error.cause {
-            Cause::UnknownName { kind, absence: Absence::Deleted { .. }, .. } if is_ours(kind) => gl_error::report(cx, &RULE, error),
+            Cause::UnknownName { kind, absence: Absence::Deleted { .. }, .. } if is_ours(kind) => {
+                gl_error::report(cx, &RULE, error)
+            }
             Cause::NoBuffer { target, .. } => report_unbound(cx, error, target),
             _ => false,
         }
@@ -59,8 +64,13 @@ impl Rule for DeletedName {
     #[inline]
     fn access(&mut self, cx: &Cx<'_>, access: &Access) {
         let AccessKind::GpuRead(Role::Vertices | Role::Indices) = access.kind else { return };
-        let Some((name, deleted_by)) = cx.machine.buffer(access.buffer).and_then(|it| Some((it.name, it.deleted_by?))) else { return };
-        if let Some(Ok(successor)) = cx.current().map(|current| current.shared.buffers.find(name.0)) {
+        let Some((name, deleted_by)) =
+            cx.machine.buffer(access.buffer).and_then(|it| Some((it.name, it.deleted_by?)))
+        else {
+            return;
+        };
+        if let Some(Ok(successor)) = cx.current().map(|current| current.shared.buffers.find(name.0))
+        {
             self.stale_draws.entry(successor).or_insert((cx.at, deleted_by));
         }
     }
@@ -82,14 +92,25 @@ impl Rule for DeletedName {
 }
 
 pub(super) fn is_ours(kind: ObjectKind) -> bool {
-    matches!(kind, ObjectKind::Buffer | ObjectKind::VertexArray | ObjectKind::Sync | ObjectKind::TransformFeedback)
+    matches!(
+        kind,
+        ObjectKind::Buffer
+            | ObjectKind::VertexArray
+            | ObjectKind::Sync
+            | ObjectKind::TransformFeedback
+    )
 }
 
 /// The name that a call binds, if it stands for no buffer and the bind will quietly make one.
 #[inline]
-pub(super) fn creating_bind<'a>(cx: &Cx<'a>, call: &Call<'_>) -> Option<(Current<'a>, u32, Absence)> {
+pub(super) fn creating_bind<'a>(
+    cx: &Cx<'a>,
+    call: &Call<'_>,
+) -> Option<(Current<'a>, u32, Absence)> {
     let name: u32 = match call.command {
-        Command::glBindBuffer | Command::glBindBufferARB | Command::glBindVertexBuffer => call.arg(1),
+        Command::glBindBuffer | Command::glBindBufferARB | Command::glBindVertexBuffer => {
+            call.arg(1)
+        }
         Command::glBindBufferBase | Command::glBindBufferRange => call.arg(2),
         _ => return None,
     };
@@ -102,8 +123,10 @@ fn report_unbound(cx: &Cx<'_>, error: &GlError, target: BufferTarget) -> bool {
     let Some(binding) = cx.current().map(|current| current.binding(target)) else { return false };
     let Some(name) = binding.deleted else { return false };
     cx.alarm(&RULE).raise(|| {
-        let help = "bind the buffer again, even if it has the name of the deleted one; if you cache bindings, clear the cache when you delete";
-        Text::new(format!("{error}, since deleting {name} unbound it"), help).related(binding.set_by, "deleted here")
+        let help = "bind the buffer again, even if it has the name of the deleted one; if you \
+                    cache bindings, clear the cache when you delete";
+        Text::new(format!("{error}, since deleting {name} unbound it"), help)
+            .related(binding.set_by, "deleted here")
     });
     true
 }
@@ -121,9 +144,15 @@ fn report_stale_draw(cx: &Cx<'_>, successor: BufferId, (draw, deleted_by): (At, 
         return;
     }
     cx.alarm(&RULE).severity(Severity::Warning).at(draw).buffer(successor).raise(|| {
-        let message = format!("draws from a deleted buffer, while the new {} is never used", cx.name(successor));
-        Text::new(message, "attach the new buffer to the vertex array: it holds the object, not the name")
-            .related(deleted_by, "deleted here, but the vertex array keeps it")
-            .related(buffer.allocated_by, "the new buffer of the same name was filled here")
+        let message = format!(
+            "draws from a deleted buffer, while the new {} is never used",
+            cx.name(successor)
+        );
+        Text::new(
+            message,
+            "attach the new buffer to the vertex array: it holds the object, not the name",
+        )
+        .related(deleted_by, "deleted here, but the vertex array keeps it")
+        .related(buffer.allocated_by, "the new buffer of the same name was filled here")
     });
 }

@@ -32,13 +32,19 @@ impl Rule for DrawBufferReadBack {
     fn effect(&mut self, cx: &Cx<'_>, effect: &Effect) {
         let Some(id) = rounds::read_back(effect) else { return };
         let Some((buffer, storage)) = cx.buffer(id) else { return };
-        let is_for_drawing = matches!(buffer.usage, gl::STATIC_DRAW | gl::DYNAMIC_DRAW | gl::STREAM_DRAW);
+        let is_for_drawing =
+            matches!(buffer.usage, gl::STATIC_DRAW | gl::DYNAMIC_DRAW | gl::STREAM_DRAW);
         if buffer.immutable || !is_for_drawing || !self.reads.at(id).add(cx, storage) {
             return;
         }
         cx.alarm(&RULE).buffer(id).raise(|| {
-            let message = format!("{} is {}, but is read back again and again", cx.name(id), EnumName(buffer.usage));
-            let help = "keep a copy of what you upload; if the GPU writes the buffer, pass GL_STREAM_READ to glBufferData";
+            let message = format!(
+                "{} is {}, but is read back again and again",
+                cx.name(id),
+                EnumName(buffer.usage)
+            );
+            let help = "keep a copy of what you upload; if the GPU writes the buffer, pass \
+                        GL_STREAM_READ to glBufferData";
             Text::new(message, help).related(buffer.allocated_by, "declared for drawing here")
         });
     }

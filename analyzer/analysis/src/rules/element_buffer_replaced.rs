@@ -10,7 +10,7 @@
 //!
 //! # Not reported
 //! A change that looks meant: the vertex array was bound for it, its attributes were set again, the
-//! old buffer was deleted, or the draws fit the new buffer.
+//! old buffer was deleted, or the program goes on to use both buffers with it.
 
 use std::ops::Range;
 
@@ -26,17 +26,21 @@ use crate::rule::{Cx, DrawView, Rule, page};
 
 page!(element_buffer_replaced, "element-buffer-replaced", Binding, Warning);
 
+const MOST_DOUBTFUL: usize = 256;
+
 #[derive(Default)]
 pub(super) struct ElementBufferReplaced {
     arrays: SideTable<VertexArray, History>,
+    /// Those that are mistakes if the old buffer is never used again.
+    doubtful: Vec<Replacement>,
 }
 
 #[derive(Default)]
 struct History {
     /// Since it was last bound, it was drawn or given an element buffer. Its job is done.
     is_left_over: bool,
-    /// The bytes of the indices of its last draw.
-    last_drawn: Option<Range<u64>>,
+    /// Its last draw with indices, and their bytes.
+    last_draw: Option<(CallIndex, Range<u64>)>,
     suspect: Option<Suspect>,
 }
 
@@ -49,6 +53,14 @@ struct Suspect {
     rebound: bool,
 }
 
+/// A suspect whose vertex array was then drawn.
+struct Replacement {
+    suspect: Suspect,
+    new: BufferId,
+    array_name: u32,
+    drawn_by: CallIndex,
+}
+
 impl Rule for ElementBufferReplaced {
     #[inline]
     fn bind(&mut self, cx: &Cx<'_>, effect: &Effect) {
@@ -58,13 +70,20 @@ impl Rule for ElementBufferReplaced {
                 history.is_left_over = false;
                 history.suspect.iter_mut().for_each(|suspect| suspect.rebound = true);
             }
-            Effect::BindBuffer { point: BindingPoint::Elements(array), previous, buffer, unchanged } => {
+            Effect::BindBuffer {
+                point: BindingPoint::Elements(array),
+                previous,
+                buffer,
+                unchanged,
+            } => {
                 let history = self.arrays.at(array);
-                let earlier = history.suspect.take().map(|suspect| (suspect.old, suspect.old_set_by));
+                let earlier =
+                    history.suspect.take().map(|suspect| (suspect.old, suspect.old_set_by));
                 if std::mem::replace(&mut history.is_left_over, true)
                     && !unchanged
                     && cx.at.command.canonical() == Command::glBindBuffer
-                    && let Some((old, old_set_by)) = earlier.or(previous.buffer.map(|old| (old, previous.set_by)))
+                    && let Some((old, old_set_by)) =
+                        earlier.or(previous.buffer.map(|old| (old, previous.set_by)))
                     && buffer.is_some_and(|new| new != old)
                 {
                     history.suspect = Some(Suspect { at: cx.at, old, old_set_by, rebound: false });
@@ -78,38 +97,104 @@ impl Rule for ElementBufferReplaced {
     fn draw(&mut self, cx: &Cx<'_>, view: &DrawView<'_>) {
         let history = self.arrays.at(view.current.vertex.bound);
         history.is_left_over = true;
-        let (Some(indices), Some(fetch)) = (view.draw.indices, view.fetches.first()) else { return };
+        let (Some(indices), Some(fetch)) = (view.draw.indices, view.fetches.first()) else {
+            return;
+        };
         let drawn = indices.bytes_of(&fetch.command);
-        let drawn_before = history.last_drawn.replace(drawn.clone());
-        if let Some(suspect) = history.suspect.take()
-            && let Some(new) = indices.buffer
-            && is_mistake(cx, view, &suspect, new, &drawn, drawn_before)
-        {
-            cx.alarm(&RULE).at(suspect.at).buffer(new).raise(|| {
-                let (array, old) = (view.current.vertex_array().name, cx.name(suspect.old));
-                let message = format!("binding {} to upload it replaces {old} as the element buffer of vertex array {array}", cx.name(new));
-                let help = "upload through GL_COPY_WRITE_BUFFER or with glNamedBufferData, or first bind the vertex array that these indices belong to";
-                Text::new(message, help)
-                    .related(cx.at.call, "this draw then uses the wrong indices")
-                    .related(suspect.old_set_by, format!("the vertex array got {old} here"))
-            });
+        let last_draw = history.last_draw.replace((cx.at.call, drawn.clone()));
+        let (Some(suspect), Some(new)) = (history.suspect.take(), indices.buffer) else { return };
+        let verdict = judge(cx, view, &suspect, new, &drawn, last_draw);
+        let replacement = Replacement {
+            suspect,
+            new,
+            array_name: view.current.vertex_array().name,
+            drawn_by: cx.at.call,
+        };
+        match verdict {
+            Verdict::Mistake => replacement.report(cx),
+            Verdict::Doubtful if self.doubtful.len() < MOST_DOUBTFUL => {
+                self.doubtful.push(replacement)
+            }
+            _ => {}
+        }
+    }
+
+    fn end(&mut self, cx: &Cx<'_>) {
+        for replacement in &self.doubtful {
+            let Some((old, storage)) = cx.buffer(replacement.suspect.old) else { continue };
+            if old.deleted_by.is_none()
+                && storage.last_used.is_none_or(|used| used.call < replacement.drawn_by)
+            {
+                replacement.report(cx);
+            }
         }
     }
 }
 
-fn is_mistake(cx: &Cx<'_>, view: &DrawView<'_>, suspect: &Suspect, id: BufferId, drawn: &Range<u64>, drawn_before: Option<Range<u64>>) -> bool {
-    let (Some(old), Some(new)) = (cx.machine.buffer(suspect.old), cx.machine.buffer(id)) else { return false };
-    let array = view.current.vertex_array();
-    let was_uploaded = || new.contents.overlapping(0..new.size_bytes).any(|span| span.by > suspect.at.call);
-    let set_anew = view.arrays.iter().any(|array| array.source.binding.set_by > Some(suspect.at.call));
-    if array.name == 0 || old.deleted_by.is_some() || set_anew {
-        return false;
+impl Replacement {
+    fn report(&self, cx: &Cx<'_>) {
+        cx.alarm(&RULE).at(self.suspect.at).buffer(self.new).raise(|| {
+            let (new, old, array) = (cx.name(self.new), cx.name(self.suspect.old), self.array_name);
+            let message = format!(
+                "binding {new} to upload it replaces {old} as the element buffer of vertex array \
+                 {array}"
+            );
+            let help = "upload through GL_COPY_WRITE_BUFFER or with glNamedBufferData, or first \
+                        bind the vertex array that these indices belong to";
+            Text::new(message, help)
+                .related(self.drawn_by, "this draw then uses the wrong indices")
+                .related(self.suspect.old_set_by, format!("the vertex array got {old} here"))
+        });
     }
-    let as_before = drawn_before.as_ref() == Some(drawn);
-    let fits_only_old = *drawn == (0..old.size_bytes) && new.size_bytes != old.size_bytes && (as_before || drawn_before.is_none());
+}
+
+enum Verdict {
+    Meant,
+    Doubtful,
+    Mistake,
+}
+
+fn judge(
+    cx: &Cx<'_>,
+    view: &DrawView<'_>,
+    suspect: &Suspect,
+    id: BufferId,
+    drawn: &Range<u64>,
+    last_draw: Option<(CallIndex, Range<u64>)>,
+) -> Verdict {
+    let (Some(old), Some(new)) = (cx.machine.buffer(suspect.old), cx.machine.buffer(id)) else {
+        return Verdict::Meant;
+    };
+    let set_after = |call| view.arrays.iter().any(|array| array.source.binding.set_by > call);
+    let unchanged_since =
+        last_draw.as_ref().map_or(suspect.at.call, |(call, _)| suspect.at.call.min(*call));
+    let was_uploaded =
+        || new.contents.overlapping(0..new.size_bytes).any(|span| span.by > suspect.at.call);
+    if view.current.vertex_array().name == 0
+        || old.deleted_by.is_some()
+        || set_after(Some(unchanged_since))
+        || !was_uploaded()
+    {
+        return Verdict::Meant;
+    }
+    let as_before = last_draw.as_ref().is_some_and(|(_, before)| before == drawn);
+    let fits_old = *drawn == (0..old.size_bytes) && (as_before || last_draw.is_none());
+    let is_first_use = cx.model.buffers.get(id).is_none_or(|storage| storage.last_used.is_none());
     let belongs_elsewhere = || {
         let mut arrays = cx.machine.objects.vertex_arrays.iter();
-        arrays.any(|(other, it)| other != view.current.vertex.bound && it.name != 0 && it.elements.buffer == Some(id))
+        arrays.any(|(other, it)| {
+            other != view.current.vertex.bound && it.name != 0 && it.elements.buffer == Some(id)
+        })
     };
-    (fits_only_old || (suspect.rebound && (as_before || belongs_elsewhere()))) && was_uploaded()
+    if (fits_old && new.size_bytes != old.size_bytes)
+        || (suspect.rebound && (as_before || belongs_elsewhere()))
+    {
+        Verdict::Mistake
+    } else if is_first_use
+        && (as_before || (fits_old && (suspect.rebound || !set_after(suspect.old_set_by))))
+    {
+        Verdict::Doubtful
+    } else {
+        Verdict::Meant
+    }
 }

@@ -1,8 +1,8 @@
 //! Calls `glFinish` in every frame.
 //!
 //! # Cost
-//! The CPU idles until the GPU is done, and the GPU then idles until the next frame arrives. A frame
-//! takes the sum of their times instead of the longer.
+//! The CPU idles until the GPU is done, and the GPU then idles until the next frame arrives. A
+//! frame takes the sum of their times instead of the longer.
 //!
 //! # Fix
 //! To limit latency, place a fence after each frame and wait for that of two frames ago. To protect
@@ -26,8 +26,12 @@ impl Rule for FinishEveryFrame {
     fn effect(&mut self, cx: &Cx<'_>, effect: &Effect) {
         let Effect::Finish = effect else { return };
         cx.alarm(&RULE).when(Recurrence::EveryFrame).raise(|| {
-            let message = format!("{} in every frame makes the CPU and the GPU take turns", cx.at.command);
-            let help = "remove it; to limit latency, place a fence after each frame and wait for that of 2 frames ago";
+            let message = format!(
+                "{} in frame after frame makes the CPU and the GPU take turns",
+                cx.at.command
+            );
+            let help = "remove it; to limit latency, place a fence after each frame and wait for \
+                        that of 2 frames ago";
             Text::new(message, help).note("every driver waits")
         });
     }

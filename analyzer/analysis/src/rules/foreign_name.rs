@@ -1,8 +1,8 @@
 //! Uses a name that belongs to another context.
 //!
 //! # Cost
-//! Contexts of a share group share buffers and fences, but never vertex arrays or transform feedback
-//! objects. The call fails, and later draws use whatever was bound before.
+//! Contexts of a share group share buffers and fences, but never vertex arrays or transform
+//! feedback objects. The call fails, and later draws use whatever was bound before.
 //!
 //! # Fix
 //! Make a vertex array in each context that draws with it; they can refer to the same buffers. To
@@ -28,13 +28,25 @@ pub(super) struct ForeignName;
 impl Rule for ForeignName {
     #[inline]
     fn before(&mut self, cx: &Cx<'_>, call: &Call<'_>) {
-        let Some((current, name, Absence::NeverGenerated)) = creating_bind(cx, call) else { return };
+        let Some((current, name, Absence::NeverGenerated)) = creating_bind(cx, call) else {
+            return;
+        };
         let mut others = cx.machine.contexts().filter(|other| other.shared.id != current.shared.id);
-        let Some((owner, id)) = others.find_map(|other| Some((other.id, other.shared.buffers.find(name).ok()?))) else { return };
+        let Some((owner, id)) =
+            others.find_map(|other| Some((other.id, other.shared.buffers.find(name).ok()?)))
+        else {
+            return;
+        };
         cx.alarm(&RULE).severity(Severity::Warning).buffer(id).raise(|| {
-            let message = format!("{} belongs to context {}, so binding its name here makes a new, empty buffer", cx.name(id), owner.0);
-            Text::new(message, "create both contexts in one share group")
-                .related(cx.machine.buffer(id).map(|buffer| buffer.created_by), "made in the other context here")
+            let message = format!(
+                "{} belongs to context {}, so binding its name here makes a new, empty buffer",
+                cx.name(id),
+                owner.0
+            );
+            Text::new(message, "create both contexts in one share group").related(
+                cx.machine.buffer(id).map(|buffer| buffer.created_by),
+                "made in the other context here",
+            )
         });
     }
 

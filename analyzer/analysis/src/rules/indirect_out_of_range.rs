@@ -20,10 +20,13 @@ pub(super) struct IndirectOutOfRange;
 
 impl Rule for IndirectOutOfRange {
     fn error(&mut self, cx: &Cx<'_>, family: Family, error: &GlError) -> bool {
-        let (Family::Draw, Cause::OutOfRange { range, .. }) = (family, &error.cause) else { return false };
+        let (Family::Draw, Cause::OutOfRange { range, .. }) = (family, &error.cause) else {
+            return false;
+        };
         gl_error::alarm(cx, &RULE, error).raise(|| {
             let help = format!(
-                "ask for fewer commands, or give the buffer {} bytes; a command takes 16 bytes for arrays, 20 for elements and 12 for a dispatch",
+                "ask for fewer commands, or give the buffer {} bytes; a command takes 16 bytes for \
+                 arrays, 20 for elements and 12 for a dispatch",
                 range.end
             );
             Text { help, ..gl_error::text(error) }

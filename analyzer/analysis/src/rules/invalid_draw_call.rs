@@ -4,8 +4,8 @@
 //! Nothing is drawn.
 //!
 //! # Fix
-//! The finding names what is at fault. The usual causes: a core context has no vertex array bound, or
-//! the vertex array has no element buffer; no indirect buffer is bound; a count is negative; the
+//! The finding names what is at fault. The usual causes: a core context has no vertex array bound,
+//! or the vertex array has no element buffer; no indirect buffer is bound; a count is negative; the
 //! framebuffer is incomplete; the mode does not fit the shaders or transform feedback.
 
 use gltap_gl::{Family, GlError};

@@ -4,9 +4,9 @@
 //! No pixels move, so the texture or the buffer keeps what it had.
 //!
 //! # Fix
-//! The finding names the argument at fault. With a pixel buffer, the whole image must fit behind the
-//! offset. Rows are padded to `GL_PACK_ALIGNMENT` or `GL_UNPACK_ALIGNMENT`, which is 4 at first, and a
-//! row length that is left set makes them longer.
+//! The finding names the argument at fault. With a pixel buffer, the whole image must fit behind
+//! the offset. Rows are padded to `GL_PACK_ALIGNMENT` or `GL_UNPACK_ALIGNMENT`, which is 4 at
+//! first, and a row length that is left set makes them longer.
 
 use gltap_gl::{Family, GlError};
 

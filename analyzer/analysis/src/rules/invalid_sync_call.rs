@@ -1,8 +1,8 @@
 //! A fence, a wait or a barrier raises a GL error.
 //!
 //! # Cost
-//! The call orders nothing. A wait that fails returns `GL_WAIT_FAILED` at once, and a loop that tests
-//! only for `GL_TIMEOUT_EXPIRED` takes that for success.
+//! The call orders nothing. A wait that fails returns `GL_WAIT_FAILED` at once, and a loop that
+//! tests only for `GL_TIMEOUT_EXPIRED` takes that for success.
 //!
 //! # Fix
 //! Skip the wait while a part of a ring has no fence yet. Pass `glWaitSync` no flags and

@@ -6,12 +6,18 @@
 //!
 //! # Fix
 //! The finding names the argument at fault. The usual causes: no vertex array is bound in a core
-//! context; no array buffer is bound for a pointer call; an attribute location is -1; an offset or a
-//! stride is negative or too large; `glBindVertexBuffers` got a name that was generated but never bound.
+//! context; no array buffer is bound for a pointer call; an attribute location is -1; an offset or
+//! a stride is negative or too large; `glBindVertexBuffers` got a name that was generated but never
+//! bound.
+//!
+//! # Severity
+//! A note for disabling an array with no vertex array bound, where the driver lets that pass.
 
-use gltap_gl::{Family, GlError};
+use gltap_gl::{Cause, Family, GlError};
+use gltap_registry::Command;
 
 use super::gl_error;
+use crate::finding::Severity;
 use crate::rule::{Cx, Rule, page};
 
 page!(invalid_vertex_array_call, "invalid-vertex-array-call", Binding, Error);
@@ -21,6 +27,17 @@ pub(super) struct InvalidVertexArrayCall;
 
 impl Rule for InvalidVertexArrayCall {
     fn error(&mut self, cx: &Cx<'_>, family: Family, error: &GlError) -> bool {
-        family == Family::VertexArray && gl_error::report(cx, &RULE, error)
+        if family != Family::VertexArray {
+            return false;
+        }
+        let changes_nothing = matches!(error.cause, Cause::NoVertexArray { .. })
+            && cx.at.command.canonical() == Command::glDisableVertexAttribArray;
+        let severity = if changes_nothing && error.departure.is_some() {
+            Severity::Note
+        } else {
+            Severity::Error
+        };
+        gl_error::alarm(cx, &RULE, error).severity(severity).raise(|| gl_error::text(error));
+        true
     }
 }

@@ -19,7 +19,8 @@ impl Leaks {
         *self.deleted.entry(created.site).or_default() += 1;
     }
 
-    /// Groups idle objects by call site, oldest first, and keeps the sites that left more than they deleted.
+    /// Groups idle objects by call site, oldest first, and keeps the sites that left more than they
+    /// deleted.
     pub fn by_site<T>(&self, idle: impl Iterator<Item = (At, T)>) -> Vec<Vec<(At, T)>> {
         let mut idle: Vec<_> = idle.filter(|(created, _)| !created.synthetic).collect();
         idle.sort_by_key(|(created, _)| (created.site, created.call));

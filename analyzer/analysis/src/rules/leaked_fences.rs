@@ -35,12 +35,20 @@ impl Rule for LeakedFences {
     }
 
     fn end(&mut self, cx: &Cx<'_>) {
-        let alive = cx.machine.objects.fences.iter().filter_map(|(id, _)| Some((cx.model.timeline.guard(id)?.placed, ())));
+        let alive = cx
+            .machine
+            .objects
+            .fences
+            .iter()
+            .filter_map(|(id, _)| Some((cx.model.timeline.guard(id)?.placed, ())));
         for left in self.leaks.by_site(alive) {
             for &(placed, ()) in &left {
                 cx.alarm(&RULE).at(placed).when(Recurrence::Often).raise(|| {
                     let message = format!("{} fences made here are never deleted", left.len());
-                    Text::new(message, "call glDeleteSync after the wait, and before you overwrite the handle")
+                    Text::new(
+                        message,
+                        "call glDeleteSync after the wait, and before you overwrite the handle",
+                    )
                 });
             }
         }

@@ -1,19 +1,19 @@
 //! Uses what a shader wrote without the memory barrier for that use.
 //!
 //! # Cost
-//! Writes to storage blocks, images and atomic counters are not ordered with later commands. Without
-//! the barrier these may see old bytes, on some GPUs and some of the time.
+//! Writes to storage blocks, images and atomic counters are not ordered with later commands.
+//! Without the barrier these may see old bytes, on some GPUs and some of the time.
 //!
 //! # Fix
 //! Call `glMemoryBarrier` between the two, with the bit that names the later use, not the write:
-//! `GL_VERTEX_ATTRIB_ARRAY_BARRIER_BIT` before drawing the vertices, `GL_COMMAND_BARRIER_BIT` before
-//! an indirect draw, `GL_BUFFER_UPDATE_BARRIER_BIT` before a read-back. Before reading any of the GPU's
-//! writes through a persistent map that is not coherent, pass `GL_CLIENT_MAPPED_BUFFER_BARRIER_BIT`,
-//! then place a fence, and wait for that.
+//! `GL_VERTEX_ATTRIB_ARRAY_BARRIER_BIT` before drawing the vertices, `GL_COMMAND_BARRIER_BIT`
+//! before an indirect draw, `GL_BUFFER_UPDATE_BARRIER_BIT` before a read-back. Before reading any
+//! of the GPU's writes through a persistent map that is not coherent, pass
+//! `GL_CLIENT_MAPPED_BUFFER_BARRIER_BIT`, then place a fence, and wait for that.
 //!
 //! # Severity
-//! A note where the later command only overwrites the bytes, and where a shader updates them in place
-//! in a way that may not depend on the order.
+//! A note where the later command only overwrites the bytes, and where a shader updates them in
+//! place in a way that may not depend on the order.
 //!
 //! # Not reported
 //! Atomic counters that only shaders use, and writes that the shader's text leaves in doubt.
@@ -67,11 +67,14 @@ impl Rule for MissingBarrier {
     fn effect(&mut self, cx: &Cx<'_>, effect: &Effect) {
         match *effect {
             Effect::MemoryBarrier { bits } => {
-                let with_bit = (0..).zip(&mut self.barriers).filter(|(bit, _)| bits >> bit & 1 != 0);
+                let with_bit =
+                    (0..).zip(&mut self.barriers).filter(|(bit, _)| bits >> bit & 1 != 0);
                 with_bit.for_each(|(_, last)| *last = Some(cx.at.call));
                 self.last_barrier = Some((cx.at.call, bits));
                 if bits & gl::CLIENT_MAPPED_BUFFER_BARRIER_BIT != 0 {
-                    self.unpublished.iter_mut().for_each(|it| _ = it.barrier.get_or_insert(cx.at.call));
+                    self.unpublished
+                        .iter_mut()
+                        .for_each(|it| _ = it.barrier.get_or_insert(cx.at.call));
                 }
             }
             Effect::ClientWait { sync, result, .. } if result.is_signaled() => {
@@ -88,12 +91,17 @@ impl Rule for MissingBarrier {
     #[inline]
     fn program(&mut self, _: &Cx<'_>, current: Current<'_>, work: Work, usage: &Usage) {
         let writes = !(usage.storage_blocks.is_empty() && usage.images.is_empty());
-        self.writer = writes.then(|| program::running(current, work).first().map(|one| (one.executable.serial, work))).flatten();
+        self.writer = writes
+            .then(|| {
+                program::running(current, work).first().map(|one| (one.executable.serial, work))
+            })
+            .flatten();
     }
 
     #[inline]
     fn access(&mut self, cx: &Cx<'_>, access: &Access) {
-        let has_writes = self.shader_writes.get(access.buffer).is_some_and(|writes| !writes.is_empty());
+        let has_writes =
+            self.shader_writes.get(access.buffer).is_some_and(|writes| !writes.is_empty());
         if has_writes && access.certain {
             self.check(cx, access);
         }
@@ -101,7 +109,10 @@ impl Rule for MissingBarrier {
             AccessKind::GpuWrite(role) if access.certain && !cx.at.synthetic => {
                 let writes = self.shader_writes.at(access.buffer);
                 match role.is_incoherent() {
-                    true => writes.insert(access.bytes.clone(), ShaderWrite { call: cx.at.call, program: self.writer }),
+                    true => writes.insert(
+                        access.bytes.clone(),
+                        ShaderWrite { call: cx.at.call, program: self.writer },
+                    ),
                     false => writes.remove(access.bytes.clone()),
                 }
                 self.note_unpublished(cx, access);
@@ -119,12 +130,20 @@ impl MissingBarrier {
     fn check(&self, cx: &Cx<'_>, access: &Access) {
         let Some((bit, reads)) = needed_bit(cx, access) else { return };
         let barrier = self.barriers[bit.trailing_zeros() as usize];
-        let writes = self.shader_writes.get(access.buffer).into_iter().flat_map(|it| it.within(access.bytes.clone()));
-        let mut unordered = writes.filter(|(bytes, write)| barrier < Some(write.call) && write.call < cx.at.call && access.footprint.touches(bytes));
+        let writes = self
+            .shader_writes
+            .get(access.buffer)
+            .into_iter()
+            .flat_map(|it| it.within(access.bytes.clone()));
+        let mut unordered = writes.filter(|(bytes, write)| {
+            barrier < Some(write.call) && write.call < cx.at.call && access.footprint.touches(bytes)
+        });
         let Some((bytes, write)) = unordered.next() else { return };
         let other_barrier = self.last_barrier.filter(|(call, _)| *call > write.call);
-        let order_may_not_matter = access.modifies && self.updates_in_any_order(cx, write, other_barrier.is_some());
-        let severity = if reads && !order_may_not_matter { Severity::Warning } else { Severity::Note };
+        let order_may_not_matter =
+            access.modifies && self.updates_in_any_order(cx, write, other_barrier.is_some());
+        let severity =
+            if reads && !order_may_not_matter { Severity::Warning } else { Severity::Note };
         cx.alarm(&RULE).severity(severity).variant(bit).bytes(access.buffer, &bytes).raise(|| {
             let object = format!("bytes {bytes:?} of {}", cx.name(access.buffer));
             let stamp = Stamp::default();
@@ -133,7 +152,10 @@ impl MissingBarrier {
                 None => format!("{} {object}", if reads { "reads back" } else { "overwrites" }),
             };
             let bit = BitNames::barrier(bit);
-            let text = Text::new(format!("{does}, which a shader wrote, without {bit}"), format!("call glMemoryBarrier({bit}) between the two"));
+            let text = Text::new(
+                format!("{does}, which a shader wrote, without {bit}"),
+                format!("call glMemoryBarrier({bit}) between the two"),
+            );
             let text = text.related(write.call, "a shader writes them here");
             match other_barrier {
                 Some((call, bits)) => text
@@ -144,22 +166,40 @@ impl MissingBarrier {
         });
     }
 
-    /// Atomics accumulate in any order, and a program that runs again may well touch other elements.
-    fn updates_in_any_order(&self, cx: &Cx<'_>, write: &ShaderWrite, has_other_barrier: bool) -> bool {
+    /// Atomics accumulate in any order, and a program that runs again may well touch other
+    /// elements.
+    fn updates_in_any_order(
+        &self,
+        cx: &Cx<'_>,
+        write: &ShaderWrite,
+        has_other_barrier: bool,
+    ) -> bool {
         let Some(((_, work), current)) = self.writer.zip(cx.current()) else { return true };
         let has_atomics = || {
             let running = program::running(current, work);
-            running.iter().flat_map(|one| &one.executable.source.shaders).any(|shader| shader.text.contains("tomic"))
+            running
+                .iter()
+                .flat_map(|one| &one.executable.source.shaders)
+                .any(|shader| shader.text.contains("tomic"))
         };
         write.program == self.writer && (work == Work::Draw || has_other_barrier || has_atomics())
     }
 
     fn note_unpublished(&mut self, cx: &Cx<'_>, access: &Access) {
-        let Some(mapping) = cx.machine.buffer(access.buffer).and_then(|it| it.mapping.as_ref()) else { return };
-        let needs_barrier = mapping.access.contains(MapAccess::READ | MapAccess::PERSISTENT) && !mapping.access.contains(MapAccess::COHERENT);
+        let Some(mapping) = cx.machine.buffer(access.buffer).and_then(|it| it.mapping.as_ref())
+        else {
+            return;
+        };
+        let needs_barrier = mapping.access.contains(MapAccess::READ | MapAccess::PERSISTENT)
+            && !mapping.access.contains(MapAccess::COHERENT);
         if needs_barrier && self.unpublished.len() < MOST_UNPUBLISHED {
             let write = Stamp { context: cx.context, call: cx.at.call, frame: cx.at.frame };
-            self.unpublished.push(Unpublished { buffer: access.buffer, bytes: access.bytes.clone(), write, barrier: None });
+            self.unpublished.push(Unpublished {
+                buffer: access.buffer,
+                bytes: access.bytes.clone(),
+                write,
+                barrier: None,
+            });
         }
     }
 
@@ -171,17 +211,23 @@ impl MissingBarrier {
             }
             cx.alarm(&RULE).bytes(waited.buffer, &waited.bytes).raise(|| {
                 let message = format!(
-                    "waits for the GPU's write to {}, but its map is not coherent and will not show the new bytes",
+                    "waits for the GPU's write to {}, but its map is not coherent and will not \
+                     show the new bytes",
                     cx.name(waited.buffer)
                 );
-                let help = "call glMemoryBarrier(GL_CLIENT_MAPPED_BUFFER_BARRIER_BIT) after the write and before the fence, or add GL_MAP_COHERENT_BIT to the storage and the map";
-                Text::new(message, help).related(waited.write.call, "written here").related(waited.barrier, "this barrier comes after the fence")
+                let help = "call glMemoryBarrier(GL_CLIENT_MAPPED_BUFFER_BARRIER_BIT) after the \
+                            write and before the fence, or add GL_MAP_COHERENT_BIT to the storage \
+                            and the map";
+                Text::new(message, help)
+                    .related(waited.write.call, "written here")
+                    .related(waited.barrier, "this barrier comes after the fence")
             });
         }
     }
 }
 
-/// The bit that orders an access after a shader's write (GL 4.6, section 7.13.2), and whether it reads.
+/// The bit that orders an access after a shader's write (GL 4.6, section 7.13.2), and whether it
+/// reads.
 fn needed_bit(cx: &Cx<'_>, access: &Access) -> Option<(u32, bool)> {
     let (role, reads) = match access.kind {
         AccessKind::GpuRead(role) => (role, true),

@@ -1,9 +1,56 @@
 //! The rules. Each has a file here, whose opening comment is its page, and a sample of its name.
 
+mod attribute_type_mismatch;
+mod attribute_without_buffer;
+mod block_without_buffer;
 mod busy;
+mod deleted_name;
+mod divisor_left_set;
+mod draw_buffer_read_back;
+mod element_buffer_replaced;
+mod fence_before_draw;
+mod finish_every_frame;
+mod foreign_name;
 mod gl_error;
+mod index_out_of_range;
+mod indirect_out_of_range;
+mod invalid_buffer_call;
+mod invalid_draw_call;
+mod invalid_map_call;
+mod invalid_pixel_transfer;
+mod invalid_sync_call;
+mod invalid_vertex_array_call;
 mod leak;
+mod leaked_buffers;
+mod leaked_fences;
+mod map_busy_buffer;
+mod mapped_write_race;
+mod misaligned_offset;
+mod missing_barrier;
+mod pixel_buffer_left_bound;
+mod range_smaller_than_block;
+mod read_busy_buffer;
+mod read_pixels_to_memory;
+mod redundant_bind;
+mod resize_every_frame;
 mod rounds;
+mod static_buffer_updated;
+mod unchanged_client_array;
+mod unchanged_upload;
+mod undefined_contents;
+mod unfitting_usage_hint;
+mod unflushed_fence;
+mod unflushed_write;
+mod unused_upload;
+mod update_busy_bytes;
+mod use_while_mapped;
+mod vertex_out_of_range;
+mod wait_on_fresh_fence;
+mod wait_on_fresh_query;
+mod wait_timeout_ignored;
+mod write_outside_map;
+mod write_to_read_only_map;
+mod zero_stride;
 
 use gltap_gl::{Current, Effect, Family, GlError, Usage, Work};
 use gltap_trace::Call;
@@ -14,8 +61,6 @@ use crate::rule::{Cx, DrawView, Rule, RulePage};
 /// Lists each rule's module, with the type of its hooks. One without is raised by another rule.
 macro_rules! rules {
     ($($module:ident $(: $check:ident)?,)*) => {
-        $(mod $module;)*
-
         /// Every rule.
         pub static RULES: &[&RulePage] = &[$(&$module::RULE),*];
 

@@ -43,21 +43,43 @@ impl Rule for ReadBusyBuffer {
         };
         let Some((buffer, storage)) = cx.buffer(id) else { return };
         let (timeline, now) = (&cx.model.timeline, cx.at.frame);
-        let pending = storage.unfinished_writes(range.clone(), timeline, now).filter(|it| it.progress == Progress::Pending);
+        let pending = storage
+            .unfinished_writes(range.clone(), timeline, now)
+            .filter(|it| it.progress == Progress::Pending);
         let write = pending.max_by_key(|write| write.by.stamp.call);
         let other_use = || storage.busy_with(timeline, now).filter(|_| !also_writes);
         let Some(by) = write.as_ref().map(|write| write.by).or_else(other_use) else { return };
         let busy = Busy { buffer, operation: Operation::Read, by };
         let usual = if write.is_some() { Severity::Warning } else { Severity::Note };
         let Some(severity) = busy.severity(cx, Some(usual)) else { return };
-        cx.alarm(&RULE).severity(severity).when(Recurrence::WhilePlaying).bytes(id, range).raise(|| {
-            let (doing, help) = match (&write, by.writes) {
-                (Some(_), _) => ("writes them", "write to 3 buffers in turn with a fence after each write, and read one only when its fence has signalled"),
-                (None, true) => ("writes others", "use a buffer of its own for each part, since drivers wait for the whole buffer"),
-                (None, false) => ("reads the buffer", "keep a copy of the data in the program's memory, and read that"),
-            };
-            let message = format!("reads back bytes {range:?} of {} while the GPU still {doing}", cx.name(id));
-            busy.explain(cx, Text::new(message, help), if write.is_some() { "them" } else { "it" })
-        });
+        cx.alarm(&RULE).severity(severity).when(Recurrence::WhilePlaying).bytes(id, range).raise(
+            || {
+                let (doing, help) = match (&write, by.writes) {
+                    (Some(_), _) => (
+                        "writes them",
+                        "write to 3 buffers in turn with a fence after each write, and read one \
+                         only when its fence has signalled",
+                    ),
+                    (None, true) => (
+                        "writes others",
+                        "use a buffer of its own for each part, since drivers wait for the whole \
+                         buffer",
+                    ),
+                    (None, false) => (
+                        "reads the buffer",
+                        "keep a copy of the data in the program's memory, and read that",
+                    ),
+                };
+                let message = format!(
+                    "reads back bytes {range:?} of {} while the GPU still {doing}",
+                    cx.name(id)
+                );
+                busy.explain(
+                    cx,
+                    Text::new(message, help),
+                    if write.is_some() { "them" } else { "it" },
+                )
+            },
+        );
     }
 }

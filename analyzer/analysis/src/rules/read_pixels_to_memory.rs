@@ -35,12 +35,18 @@ impl Rule for ReadPixelsToMemory {
         }
         let Some(work) = cx.model.pending_work(cx.context, cx.at.frame) else { return };
         cx.alarm(&RULE).when(Recurrence::Habit).raise(|| {
-            let size = units::bytes(pixel_transfer(effect).map_or(0, |(transfer, _)| transfer.layout.end_bytes));
+            let size = units::bytes(
+                pixel_transfer(effect).map_or(0, |(transfer, _)| transfer.layout.end_bytes),
+            );
             let help = format!(
-                "read into 3 GL_PIXEL_PACK_BUFFER buffers of {size} in turn, with a fence after each read, and map one only when its fence has signalled"
+                "read into 3 GL_PIXEL_PACK_BUFFER buffers of {size} in turn, with a fence after \
+                 each read, and map one only when its fence has signalled"
             );
             Text::new("reading pixels into memory waits until the GPU has drawn them", help)
-                .related(work.call, format!("the last work that it waits for, {}", cx.ago(work.frame)))
+                .related(
+                    work.call,
+                    format!("the last work that it waits for, {}", cx.ago(work.frame)),
+                )
                 .note("every driver waits")
         });
     }

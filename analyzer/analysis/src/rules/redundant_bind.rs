@@ -29,16 +29,21 @@ impl Rule for RedundantBind {
         const HELP: &str = "remember what is bound, and skip the call when that does not change";
         match *effect {
             Effect::BindBuffer { point, previous, buffer, unchanged: true } => {
-                let is_shared = buffer.is_some() && cx.current().is_some_and(|current| current.shared.contexts > 1);
+                let is_shared = buffer.is_some()
+                    && cx.current().is_some_and(|current| current.shared.contexts > 1);
                 if is_shared || is_multi_bind(cx.at.command) {
                     return;
                 }
                 cx.alarm(&RULE).when(Recurrence::Often).raise(|| {
                     let place = match point {
                         BindingPoint::General(target) => target.to_string(),
-                        BindingPoint::Indexed(target, index) => format!("index {index} of {}", target.general()),
+                        BindingPoint::Indexed(target, index) => {
+                            format!("index {index} of {}", target.general())
+                        }
                         BindingPoint::Elements(_) => BufferTarget::ElementArray.to_string(),
-                        BindingPoint::Vertices(_, index) => format!("vertex buffer binding {index}"),
+                        BindingPoint::Vertices(_, index) => {
+                            format!("vertex buffer binding {index}")
+                        }
                     };
                     let message = match buffer {
                         Some(buffer) => format!("{} is already bound to {place}", cx.name(buffer)),
@@ -49,8 +54,10 @@ impl Rule for RedundantBind {
             }
             Effect::BindVertexArray { previous, previous_set_by, now } if previous == now => {
                 cx.alarm(&RULE).when(Recurrence::Often).raise(|| {
-                    let name = cx.machine.objects.vertex_arrays.get(now).map_or(0, |array| array.name);
-                    Text::new(format!("vertex array {name} is already bound"), HELP).related(previous_set_by, "bound here")
+                    let name =
+                        cx.machine.objects.vertex_arrays.get(now).map_or(0, |array| array.name);
+                    Text::new(format!("vertex array {name} is already bound"), HELP)
+                        .related(previous_set_by, "bound here")
                 });
             }
             _ => {}
@@ -60,5 +67,11 @@ impl Rule for RedundantBind {
 
 fn is_multi_bind(command: Command) -> bool {
     use Command as C;
-    matches!(command, C::glBindBuffersBase | C::glBindBuffersRange | C::glBindVertexBuffers | C::glVertexArrayVertexBuffers)
+    matches!(
+        command,
+        C::glBindBuffersBase
+            | C::glBindBuffersRange
+            | C::glBindVertexBuffers
+            | C::glVertexArrayVertexBuffers
+    )
 }

@@ -5,8 +5,8 @@
 //! all that refers to the buffer must be validated again.
 //!
 //! # Fix
-//! Keep a capacity that only grows, by doubling. Orphan with that size, and upload what is used with
-//! `glBufferSubData`.
+//! Keep a capacity that only grows, by doubling. Orphan with that size, and upload what is used
+//! with `glBufferSubData`.
 //!
 //! # Not reported
 //! Growth by half or more in a buffer that never shrinks.
@@ -44,12 +44,17 @@ impl Rule for ResizeEveryFrame {
             return;
         }
         cx.alarm(&RULE).when(Recurrence::EveryFrame).buffer(buffer).raise(|| {
-            let message = format!("{} changes its size in every frame, here from {before} to {size} bytes", cx.name(buffer));
+            let message = format!(
+                "{} changes its size in every frame, here from {before} to {size} bytes",
+                cx.name(buffer)
+            );
             let capacity = size.max(before).next_power_of_two();
             let help = format!(
-                "keep a capacity that only grows, such as {capacity}: orphan with glBufferData(target, capacity, NULL, usage), then upload with glBufferSubData"
+                "keep a capacity that only grows, such as {capacity}: orphan with \
+                 glBufferData(target, capacity, NULL, usage), then upload with glBufferSubData"
             );
-            Text::new(message, help).related(sized_by, format!("it had {before} bytes from here on"))
+            Text::new(message, help)
+                .related(sized_by, format!("it had {before} bytes from here on"))
         });
     }
 }

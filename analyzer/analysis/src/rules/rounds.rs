@@ -34,13 +34,16 @@ impl Rounds {
     }
 }
 
-/// The buffer whose earlier contents an effect replaces from the CPU. Filling new bytes is no update.
+/// The buffer whose earlier contents an effect replaces from the CPU. Filling new bytes is no
+/// update.
 pub(super) fn updated(cx: &Cx<'_>, effect: &Effect) -> Option<BufferId> {
     let (buffer, range) = match *effect {
         Effect::Allocate { buffer, previous_size_bytes: Some(1..), size_bytes: 1.., .. } => {
             return Some(buffer);
         }
-        Effect::Upload { buffer, ref range, .. } => (buffer, range),
+        Effect::Upload { buffer, ref range, .. } | Effect::Invalidate { buffer, ref range } => {
+            (buffer, range)
+        }
         Effect::Map { buffer, ref range, access } if access.contains(MapAccess::WRITE) => {
             (buffer, range)
         }

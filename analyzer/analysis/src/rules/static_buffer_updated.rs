@@ -1,8 +1,9 @@
 //! Updates a buffer again and again that was declared `GL_STATIC_*`.
 //!
 //! # Cost
-//! Drivers put static buffers in video memory that the CPU reaches slowly or not at all. Each update
-//! then goes through a copy, or the driver moves the buffer. Mesa warns at the fourth update.
+//! Drivers put static buffers in video memory that the CPU reaches slowly or not at all. Each
+//! update then goes through a copy, or the driver moves the buffer. Mesa warns at the fourth
+//! update.
 //!
 //! # Fix
 //! Declare it `GL_STREAM_DRAW` if it is replaced for nearly every use, or else `GL_DYNAMIC_DRAW`.
@@ -37,9 +38,17 @@ impl Rule for StaticBufferUpdated {
             return;
         }
         cx.alarm(&RULE).buffer(id).raise(|| {
-            let message = format!("{} is {}, but is updated again and again", cx.name(id), EnumName(buffer.usage));
-            let help = "pass GL_STREAM_DRAW to glBufferData if it changes for nearly every use, or else GL_DYNAMIC_DRAW";
-            Text::new(message, help).related(Some(buffer.allocated_by).filter(|by| *by != cx.at.call), "declared static here")
+            let message = format!(
+                "{} is {}, but is updated again and again",
+                cx.name(id),
+                EnumName(buffer.usage)
+            );
+            let help = "pass GL_STREAM_DRAW to glBufferData if it changes for nearly every use, or \
+                        else GL_DYNAMIC_DRAW";
+            Text::new(message, help).related(
+                Some(buffer.allocated_by).filter(|by| *by != cx.at.call),
+                "declared static here",
+            )
         });
     }
 }

@@ -46,9 +46,13 @@ impl Rule for UnchangedClientArray {
             self.in_this_frame.clear();
         }
         let (mut unchanged_bytes, mut sent_by) = (0, None);
-        for (address, data) in view.draw.client.pieces().iter().filter(|(_, data)| data.len() >= LEAST_BYTES) {
+        for (address, data) in
+            view.draw.client.pieces().iter().filter(|(_, data)| data.len() >= LEAST_BYTES)
+        {
             let key = (*address, data.len());
-            if let Some((_, call)) = self.in_last_frame.get(&key).filter(|(old, _)| is_same(old, data)) {
+            if let Some((_, call)) =
+                self.in_last_frame.get(&key).filter(|(old, _)| is_same(old, data))
+            {
                 (unchanged_bytes, sent_by) = (unchanged_bytes + data.len() as u64, Some(*call));
             }
             if self.in_this_frame.len() < MOST_ARRAYS {
@@ -57,8 +61,15 @@ impl Rule for UnchangedClientArray {
         }
         if sent_by.is_some() {
             cx.alarm(&RULE).when(Recurrence::EveryFrame).raise(|| {
-                let message = format!("sends the same {} of client arrays as in the last frame", units::bytes(unchanged_bytes));
-                Text::new(message, "upload them once to a GL_STATIC_DRAW buffer, and draw from that").related(sent_by, "sent before here")
+                let message = format!(
+                    "sends the same {} of client arrays as in the last frame",
+                    units::bytes(unchanged_bytes)
+                );
+                Text::new(
+                    message,
+                    "upload them once to a GL_STATIC_DRAW buffer, and draw from that",
+                )
+                .related(sent_by, "sent before here")
             });
         }
     }

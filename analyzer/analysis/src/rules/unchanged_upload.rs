@@ -31,8 +31,12 @@ impl Rule for UnchangedUpload {
     #[inline]
     fn effect(&mut self, cx: &Cx<'_>, effect: &Effect) {
         match *effect {
-            Effect::Allocate { buffer, data: Some(ref data), ref replaced, .. } => self.check(cx, buffer, 0, data, replaced),
-            Effect::Upload { buffer, ref range, data: Some(ref data), ref replaced } => self.check(cx, buffer, range.start, data, replaced),
+            Effect::Allocate { buffer, data: Some(ref data), ref replaced, .. } => {
+                self.check(cx, buffer, 0, data, replaced)
+            }
+            Effect::Upload { buffer, ref range, data: Some(ref data), ref replaced } => {
+                self.check(cx, buffer, range.start, data, replaced)
+            }
             Effect::Map { buffer, .. } => *self.last.at(buffer) = None,
             _ => {}
         }
@@ -40,17 +44,36 @@ impl Rule for UnchangedUpload {
 }
 
 impl UnchangedUpload {
-    fn check(&mut self, cx: &Cx<'_>, buffer: BufferId, offset: u64, data: &SharedData, replaced: &Option<SharedData>) {
-        let last = self.last.at(buffer).replace((offset, data.clone(), cx.at.call)).filter(|(at, ..)| *at == offset);
+    fn check(
+        &mut self,
+        cx: &Cx<'_>,
+        buffer: BufferId,
+        offset: u64,
+        data: &SharedData,
+        replaced: &Option<SharedData>,
+    ) {
+        let last = self
+            .last
+            .at(buffer)
+            .replace((offset, data.clone(), cx.at.call))
+            .filter(|(at, ..)| *at == offset);
         // After orphaning there is nothing that the upload replaces.
         let old = replaced.as_ref().or(last.as_ref().map(|(_, old, _)| old));
-        if data.is_empty() || !old.is_some_and(|old| is_same(old, data)) || cx.model.buffers.get(buffer).is_some_and(|it| it.gpu_has_written) {
+        if data.is_empty()
+            || !old.is_some_and(|old| is_same(old, data))
+            || cx.model.buffers.get(buffer).is_some_and(|it| it.gpu_has_written)
+        {
             return;
         }
         let bytes = offset..offset + data.len() as u64;
         cx.alarm(&RULE).when(Recurrence::Often).bytes(buffer, &bytes).raise(|| {
-            let message = format!("uploads the same {} to {} as before", units::bytes(data.len() as u64), cx.name(buffer));
-            Text::new(message, "upload only when the data has changed").related(last.map(|(.., call)| call), "uploaded before here")
+            let message = format!(
+                "uploads the same {} to {} as before",
+                units::bytes(data.len() as u64),
+                cx.name(buffer)
+            );
+            Text::new(message, "upload only when the data has changed")
+                .related(last.map(|(.., call)| call), "uploaded before here")
         });
     }
 }

@@ -6,9 +6,9 @@
 //! differs between drivers, so measure.
 //!
 //! # Fix
-//! Pick `DRAW` if the program writes the buffer, `READ` if the program reads what the GPU wrote, and
-//! `COPY` if only the GPU touches it. Pick `STATIC` if it is written once, `STREAM` if it is written
-//! for nearly every use, and `DYNAMIC` for anything between.
+//! Pick `DRAW` if the program writes the buffer, `READ` if the program reads what the GPU wrote,
+//! and `COPY` if only the GPU touches it. Pick `STATIC` if it is written once, `STREAM` if it is
+//! written for nearly every use, and `DYNAMIC` for anything between.
 //!
 //! # Not reported
 //! The two cases that are warnings: `static-buffer-updated` and `draw-buffer-read-back`.
@@ -34,7 +34,8 @@ impl Rule for UnfittingUsageHint {
     #[inline]
     fn effect(&mut self, cx: &Cx<'_>, effect: &Effect) {
         // Storage without data is how such a buffer is orphaned.
-        let uploads = !matches!(effect, Effect::Allocate { data: None, .. });
+        let uploads =
+            !matches!(effect, Effect::Allocate { data: None, .. } | Effect::Invalidate { .. });
         if let Some(id) = rounds::updated(cx, effect).filter(|_| uploads) {
             let unfit = [gl::STREAM_READ, gl::DYNAMIC_READ, gl::STREAM_COPY, gl::DYNAMIC_COPY];
             // A buffer that the GPU writes may need a reset.
@@ -50,9 +51,16 @@ impl Rule for UnfittingUsageHint {
     #[inline]
     fn access(&mut self, cx: &Cx<'_>, access: &Access) {
         // Copies also fill static buffers piece by piece.
-        if matches!(access.kind, AccessKind::GpuWrite(role) if role != Role::Copy) && access.certain {
+        if matches!(access.kind, AccessKind::GpuWrite(role) if role != Role::Copy) && access.certain
+        {
             let unfit = [gl::STATIC_DRAW, gl::STATIC_READ, gl::STATIC_COPY];
-            self.check(cx, access.buffer, &unfit, "the GPU writes it", "GL_DYNAMIC_COPY, or GL_STREAM_READ if you read it back,");
+            self.check(
+                cx,
+                access.buffer,
+                &unfit,
+                "the GPU writes it",
+                "GL_DYNAMIC_COPY, or GL_STREAM_READ if you read it back,",
+            );
         }
     }
 }
@@ -64,9 +72,15 @@ impl UnfittingUsageHint {
             return;
         }
         cx.alarm(&RULE).buffer(id).raise(|| {
-            let message = format!("{} is {}, but {use_made} again and again", cx.name(id), EnumName(buffer.usage));
-            Text::new(message, format!("pass {fitting} to glBufferData"))
-                .related(Some(buffer.allocated_by).filter(|by| *by != cx.at.call), "the hint was given here")
+            let message = format!(
+                "{} is {}, but {use_made} again and again",
+                cx.name(id),
+                EnumName(buffer.usage)
+            );
+            Text::new(message, format!("pass {fitting} to glBufferData")).related(
+                Some(buffer.allocated_by).filter(|by| *by != cx.at.call),
+                "the hint was given here",
+            )
         });
     }
 }

@@ -1,12 +1,12 @@
 //! Writes through a map and never tells the driver, though the map demands it.
 //!
 //! # Cost
-//! With `GL_MAP_FLUSH_EXPLICIT_BIT`, or with a persistent map that is not coherent, the GPU need not
-//! see the new bytes. It does on many desktop drivers, so the mistake shows only elsewhere.
+//! With `GL_MAP_FLUSH_EXPLICIT_BIT`, or with a persistent map that is not coherent, the GPU need
+//! not see the new bytes. It does on many desktop drivers, so the mistake shows only elsewhere.
 //!
 //! # Fix
-//! Call `glFlushMappedBufferRange` for all that you wrote, before the draw and before the unmap. Its
-//! offset counts from the start of the map. Or make both storage and map `GL_MAP_COHERENT_BIT`.
+//! Call `glFlushMappedBufferRange` for all that you wrote, before the draw and before the unmap.
+//! Its offset counts from the start of the map. Or make both storage and map `GL_MAP_COHERENT_BIT`.
 //!
 //! # Not reported
 //! Writes through a persistent map without explicit flushes that are followed by
@@ -44,22 +44,45 @@ impl Rule for UnflushedWrite {
     #[inline]
     fn effect(&mut self, cx: &Cx<'_>, effect: &Effect) {
         match *effect {
-            Effect::MapWrite(ref write) if !write.access.contains(MapAccess::COHERENT) && write.access.intersects(MapAccess::PERSISTENT | MapAccess::FLUSH_EXPLICIT) => {
-                let Some((start, data)) = write.stored.as_ref().filter(|_| !cx.at.synthetic) else { return };
+            Effect::MapWrite(ref write)
+                if !write.access.contains(MapAccess::COHERENT)
+                    && write
+                        .access
+                        .intersects(MapAccess::PERSISTENT | MapAccess::FLUSH_EXPLICIT) =>
+            {
+                let Some((start, data)) = write.stored.as_ref().filter(|_| !cx.at.synthetic) else {
+                    return;
+                };
                 let whole = *start..start + data.len() as u64;
-                self.unflushed.at(write.buffer).insert(whole.clone(), Write { seen_by: cx.at.call, whole });
+                self.unflushed
+                    .at(write.buffer)
+                    .insert(whole.clone(), Write { seen_by: cx.at.call, whole });
             }
-            Effect::FlushMapped { buffer, ref range } => self.unflushed.at(buffer).remove(range.clone()),
+            Effect::FlushMapped { buffer, ref range } => {
+                self.unflushed.at(buffer).remove(range.clone())
+            }
             Effect::MemoryBarrier { bits } if bits & gl::CLIENT_MAPPED_BUFFER_BARRIER_BIT != 0 => {
                 self.last_barrier = Some(cx.at.call);
             }
             Effect::Unmap { buffer, ref mapping, end } => {
                 // What a persistent map left unflushed was reported when the GPU read it.
-                let lost = mapping.access.contains(MapAccess::FLUSH_EXPLICIT) && !mapping.access.contains(MapAccess::PERSISTENT);
-                if let Some((bytes, _)) = self.changed(buffer, &mapping.range).next().filter(|_| lost && end == MapEnd::Unmapped) {
+                let lost = mapping.access.contains(MapAccess::FLUSH_EXPLICIT)
+                    && !mapping.access.contains(MapAccess::PERSISTENT);
+                if let Some((bytes, _)) = self
+                    .changed(buffer, &mapping.range)
+                    .next()
+                    .filter(|_| lost && end == MapEnd::Unmapped)
+                {
                     cx.alarm(&RULE).bytes(buffer, &bytes).raise(|| {
-                        let message = format!("bytes {bytes:?} of {} were written but not flushed, so they are undefined", cx.name(buffer));
-                        Text::new(message, flush_advice(&bytes, &mapping.range, "unmap")).related(mapping.mapped_by, "mapped with GL_MAP_FLUSH_EXPLICIT_BIT here")
+                        let message = format!(
+                            "bytes {bytes:?} of {} were written but not flushed, so they are \
+                             undefined",
+                            cx.name(buffer)
+                        );
+                        Text::new(message, flush_advice(&bytes, &mapping.range, "unmap")).related(
+                            mapping.mapped_by,
+                            "mapped with GL_MAP_FLUSH_EXPLICIT_BIT here",
+                        )
                     });
                 }
                 self.unflushed.at(buffer).clear();
@@ -70,35 +93,54 @@ impl Rule for UnflushedWrite {
 
     #[inline]
     fn access(&mut self, cx: &Cx<'_>, access: &Access) {
-        if !matches!(access.kind, AccessKind::GpuRead(_)) || self.unflushed.get(access.buffer).is_none_or(RangeMap::is_empty) {
+        if !matches!(access.kind, AccessKind::GpuRead(_))
+            || self.unflushed.get(access.buffer).is_none_or(RangeMap::is_empty)
+        {
             return;
         }
         let mapping = cx.machine.buffer(access.buffer).and_then(|it| it.mapping.as_ref());
-        let Some(mapping) = mapping.filter(|it| it.access.contains(MapAccess::PERSISTENT) && access.certain) else { return };
+        let Some(mapping) =
+            mapping.filter(|it| it.access.contains(MapAccess::PERSISTENT) && access.certain)
+        else {
+            return;
+        };
         let is_explicit = mapping.access.contains(MapAccess::FLUSH_EXPLICIT);
         let Some((bytes, _)) = self.changed(access.buffer, &access.bytes).find(|(bytes, write)| {
-            access.footprint.touches(bytes) && (is_explicit || self.last_barrier < Some(write.seen_by))
+            access.footprint.touches(bytes)
+                && (is_explicit || self.last_barrier < Some(write.seen_by))
         }) else {
             return;
         };
         cx.alarm(&RULE).bytes(access.buffer, &bytes).raise(|| {
-            let message = format!("the GPU reads bytes {bytes:?} of {}, which were written but not flushed", cx.name(access.buffer));
+            let message = format!(
+                "the GPU reads bytes {bytes:?} of {}, which were written but not flushed",
+                cx.name(access.buffer)
+            );
             let help = match is_explicit {
                 true => flush_advice(&bytes, &mapping.range, "call"),
-                false => "add GL_MAP_COHERENT_BIT to the storage and the map; or map with GL_MAP_FLUSH_EXPLICIT_BIT and flush what you write".into(),
+                false => "add GL_MAP_COHERENT_BIT to the storage and the map; or map with \
+                          GL_MAP_FLUSH_EXPLICIT_BIT and flush what you write"
+                    .into(),
             };
-            Text::new(message, help).related(mapping.mapped_by, "mapped without GL_MAP_COHERENT_BIT here")
+            Text::new(message, help)
+                .related(mapping.mapped_by, "mapped without GL_MAP_COHERENT_BIT here")
         });
     }
 }
 
 impl UnflushedWrite {
     /// The unflushed parts of `range`, of those writes that still have a changed byte unflushed.
-    fn changed(&self, buffer: BufferId, range: &Range<u64>) -> impl Iterator<Item = (Range<u64>, &Write)> {
+    fn changed(
+        &self,
+        buffer: BufferId,
+        range: &Range<u64>,
+    ) -> impl Iterator<Item = (Range<u64>, &Write)> {
         let range = range.clone();
         self.unflushed.get(buffer).into_iter().flat_map(move |unflushed| {
             let is_unflushed = move |byte: u64| unflushed.within(byte..byte + 1).next().is_some();
-            unflushed.within(range.clone()).filter(move |(_, write)| is_unflushed(write.whole.start) || is_unflushed(write.whole.end - 1))
+            unflushed.within(range.clone()).filter(move |(_, write)| {
+                is_unflushed(write.whole.start) || is_unflushed(write.whole.end - 1)
+            })
         })
     }
 }
@@ -106,5 +148,9 @@ impl UnflushedWrite {
 fn flush_advice(bytes: &Range<u64>, mapped: &Range<u64>, before: &str) -> String {
     let bytes = common(bytes, mapped);
     let (offset, length) = (bytes.start - mapped.start, bytes.end - bytes.start);
-    format!("flush all that you write before this {before}, here at least with glFlushMappedBufferRange(target, {offset}, {length}); the offset counts from the start of the map")
+    format!(
+        "flush all that you write before this {before}, here at least with \
+         glFlushMappedBufferRange(target, {offset}, {length}); the offset counts from the start of \
+         the map"
+    )
 }

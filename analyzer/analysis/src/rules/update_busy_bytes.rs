@@ -42,16 +42,28 @@ impl Rule for UpdateBusyBytes {
     fn effect(&mut self, cx: &Cx<'_>, effect: &Effect) {
         match *effect {
             Effect::Upload { buffer: id, ref range, .. } => match cx.machine.buffer(id) {
-                Some(buffer) if buffer.mapping.is_some() => check(cx, id, range, Operation::SubDataWhileMapped),
-                Some(buffer) if *range != (0..buffer.size_bytes) => check(cx, id, range, Operation::SubData),
+                Some(buffer) if buffer.mapping.is_some() => {
+                    check(cx, id, range, Operation::SubDataWhileMapped)
+                }
+                Some(buffer) if *range != (0..buffer.size_bytes) => {
+                    check(cx, id, range, Operation::SubData)
+                }
                 _ => {}
             },
             Effect::Map { buffer: id, ref range, access }
                 if access.contains(MapAccess::INVALIDATE_RANGE)
                     && !access.contains(MapAccess::UNSYNCHRONIZED)
-                    && cx.machine.buffer(id).is_some_and(|it| !map_orphans(access, range, it.size_bytes)) =>
+                    && cx
+                        .machine
+                        .buffer(id)
+                        .is_some_and(|it| !map_orphans(access, range, it.size_bytes)) =>
             {
-                check(cx, id, range, Operation::InvalidatingMap { length_bytes: range.end - range.start });
+                check(
+                    cx,
+                    id,
+                    range,
+                    Operation::InvalidatingMap { length_bytes: range.end - range.start },
+                );
             }
             _ => {}
         }
@@ -62,13 +74,19 @@ fn check(cx: &Cx<'_>, id: BufferId, range: &Range<u64>, operation: Operation) {
     let Some((buffer, storage)) = cx.buffer(id) else { return };
     let (timeline, now) = (&cx.model.timeline, cx.at.frame);
     let Some(busy_with) = storage.busy_with(timeline, now) else { return };
-    let conflict = storage.conflicts(range.clone(), timeline, now).find(|it| it.progress == Progress::Pending);
+    let conflict =
+        storage.conflicts(range.clone(), timeline, now).find(|it| it.progress == Progress::Pending);
     let appends = storage.is_unwritten(range);
     let is_mapped = operation == Operation::SubDataWhileMapped;
     let usual = match &conflict {
         _ if appends => None,
         _ if is_mapped => Some(Severity::Warning),
-        Some(conflict) if conflict.by.role == Role::Uniforms && range.end - range.start <= SMALL_UNIFORM_UPDATE_BYTES => Some(Severity::Note),
+        Some(conflict)
+            if conflict.by.role == Role::Uniforms
+                && range.end - range.start <= SMALL_UNIFORM_UPDATE_BYTES =>
+        {
+            Some(Severity::Note)
+        }
         Some(_) => Some(Severity::Warning),
         None => None,
     };
@@ -78,8 +96,12 @@ fn check(cx: &Cx<'_>, id: BufferId, range: &Range<u64>, operation: Operation) {
     cx.alarm(&RULE).severity(severity).bytes(id, range).raise(|| {
         let (name, verb) = (cx.name(id), if by.writes { "writes" } else { "reads" });
         let message = match &conflict {
-            _ if is_mapped => format!("updating {name} while it is mapped waits for the GPU, which still {verb} it"),
-            Some(_) => format!("rewrites bytes {range:?} of {name} while the GPU still {verb} them"),
+            _ if is_mapped => format!(
+                "updating {name} while it is mapped waits for the GPU, which still {verb} it"
+            ),
+            Some(_) => {
+                format!("rewrites bytes {range:?} of {name} while the GPU still {verb} them")
+            }
             None => format!("updates bytes {range:?} of {name} while the GPU still {verb} others"),
         };
         let orphan = match buffer.immutable {
@@ -87,9 +109,18 @@ fn check(cx: &Cx<'_>, id: BufferId, range: &Range<u64>, operation: Operation) {
             false => format!("glBufferData(target, {}, NULL, usage)", buffer.size_bytes),
         };
         let help = match () {
-            () if is_mapped => "write through the mapped pointer after waiting for a fence, or copy from a staging buffer with glCopyBufferSubData".into(),
-            () if by.role == Role::Uniforms => "give each draw its own range with glBindBufferRange, and upload them all once a frame".into(),
-            () => format!("if the other bytes can go, orphan the buffer first with {orphan} and append behind each update; otherwise stream through an unsynchronized ring"),
+            () if is_mapped => "write through the mapped pointer after waiting for a fence, or \
+                                copy from a staging buffer with glCopyBufferSubData"
+                .into(),
+            () if by.role == Role::Uniforms => {
+                "give each draw its own range with glBindBufferRange, and upload them all once a \
+                 frame"
+                    .into()
+            }
+            () => format!(
+                "if the other bytes can go, orphan the buffer first with {orphan} and append \
+                 behind each update; otherwise stream through an unsynchronized ring"
+            ),
         };
         let text = Text { sizes_ring: !is_mapped, ..Text::new(message, help) };
         busy.explain(cx, text, if conflict.is_some() { "them" } else { "it" })

@@ -1,8 +1,8 @@
 //! Draws from, copies, updates or reads a buffer that is mapped, and not persistently.
 //!
 //! # Cost
-//! The call is an error. Mesa lets a draw pass, and it reads whatever the buffer held; other drivers
-//! drop it.
+//! The call is an error. Mesa lets a draw pass, and it reads whatever the buffer held; other
+//! drivers drop it.
 //!
 //! # Fix
 //! Unmap the buffer first. To keep it mapped, allocate it with `glBufferStorage`, and pass
@@ -35,8 +35,12 @@ impl Rule for UseWhileMapped {
             return;
         }
         cx.alarm(&RULE).severity(Severity::Note).buffer(buffer).raise(|| {
-            let message = format!("new storage unmaps {}, so the pointer is no longer valid", cx.name(buffer));
-            Text::new(message, "unmap the buffer first, and map it again afterwards").related(mapping.mapped_by, "mapped here")
+            let message = format!(
+                "new storage unmaps {}, so the pointer is no longer valid",
+                cx.name(buffer)
+            );
+            Text::new(message, "unmap the buffer first, and map it again afterwards")
+                .related(mapping.mapped_by, "mapped here")
         });
     }
 }

@@ -42,7 +42,8 @@ impl Rule for WaitOnFreshFence {
     #[inline]
     fn effect(&mut self, cx: &Cx<'_>, effect: &Effect) {
         let Effect::ClientWait { sync, timeout_ns, .. } = *effect else { return };
-        let in_a_row = self.polls.filter(|&(fence, call, _)| fence == sync && call.0 + 1 == cx.at.call.0);
+        let in_a_row =
+            self.polls.filter(|&(fence, call, _)| fence == sync && call.0 + 1 == cx.at.call.0);
         let polls = in_a_row.map_or(1, |(.., polls)| polls.saturating_add(1));
         self.polls = Some((sync, cx.at.call, polls));
         if timeout_ns == 0 && polls != POLLS_OF_A_SPIN {
@@ -50,19 +51,33 @@ impl Rule for WaitOnFreshFence {
         }
         let timeline = &cx.model.timeline;
         let Some(fence) = timeline.guard(sync) else { return };
-        let Some(work) = fence.work.filter(|work| timeline.progress(*work, cx.at.frame) != Progress::Finished) else { return };
+        let Some(work) =
+            fence.work.filter(|work| timeline.progress(*work, cx.at.frame) != Progress::Finished)
+        else {
+            return;
+        };
         let has_frames = cx.trace.frame_count() > 0;
-        let is_newest = || timeline.queue(fence.context).is_some_and(|queue| queue.last_fence == Some(fence.placed.call));
+        let is_newest = || {
+            timeline
+                .queue(fence.context)
+                .is_some_and(|queue| queue.last_fence == Some(fence.placed.call))
+        };
         if cx.at.frame.0 - work.frame.0 > 1 || !(has_frames || is_newest()) {
             return;
         }
-        let in_background = cx.at.frame.0 > 0 && !timeline.queue(cx.context).is_some_and(|queue| queue.swaps);
+        let in_background =
+            cx.at.frame.0 > 0 && !timeline.queue(cx.context).is_some_and(|queue| queue.swaps);
         let severity = if in_background { Severity::Note } else { Severity::Warning };
         cx.alarm(&RULE).severity(severity).when(Recurrence::WhilePlaying).raise(|| {
             let how = if timeout_ns == 0 { "spins" } else { "blocks" };
-            let message = format!("{how} on a fence for work that the GPU was given {}", cx.ago(work.frame));
-            let help = "use a ring of 3 parts with a fence each, and wait for a part's fence just before reusing it; or poll once with a timeout of 0 and go on without the result";
-            Text::new(message, help).related(fence.placed.call, "the fence was placed here").note("every driver waits")
+            let message =
+                format!("{how} on a fence for work that the GPU was given {}", cx.ago(work.frame));
+            let help = "use a ring of 3 parts with a fence each, and wait for a part's fence just \
+                        before reusing it; or poll once with a timeout of 0 and go on without the \
+                        result";
+            Text::new(message, help)
+                .related(fence.placed.call, "the fence was placed here")
+                .note("every driver waits")
         });
     }
 }

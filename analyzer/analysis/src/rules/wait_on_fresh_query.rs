@@ -28,15 +28,30 @@ pub(super) struct WaitOnFreshQuery;
 impl Rule for WaitOnFreshQuery {
     #[inline]
     fn effect(&mut self, cx: &Cx<'_>, effect: &Effect) {
-        let Effect::ReadQuery(QueryRead { query, what: QueryValue::Result, destination: QueryDestination::Client { .. }, was_available: false, .. }) = *effect else { return };
+        let Effect::ReadQuery(QueryRead {
+            query,
+            what: QueryValue::Result,
+            destination: QueryDestination::Client { .. },
+            was_available: false,
+            ..
+        }) = *effect
+        else {
+            return;
+        };
         let Some(&Some((ended_by, work))) = cx.model.queries.get(query) else { return };
-        if cx.at.frame.0 - work.frame.0 > 1 || cx.model.timeline.progress(work, cx.at.frame) == Progress::Finished {
+        if cx.at.frame.0 - work.frame.0 > 1
+            || cx.model.timeline.progress(work, cx.at.frame) == Progress::Finished
+        {
             return;
         }
         cx.alarm(&RULE).when(Recurrence::Habit).raise(|| {
-            let message = format!("waits for the result of a query that ended {}", cx.ago(work.frame));
-            let help = "use 4 queries in turn, and read one only when GL_QUERY_RESULT_AVAILABLE is true";
-            Text::new(message, help).related(ended_by, "the query ended here").note("every driver waits")
+            let message =
+                format!("waits for the result of a query that ended {}", cx.ago(work.frame));
+            let help = "use 4 queries in turn, and read one only when GL_QUERY_RESULT_AVAILABLE is \
+                        true";
+            Text::new(message, help)
+                .related(ended_by, "the query ended here")
+                .note("every driver waits")
         });
     }
 }

@@ -21,14 +21,18 @@ page!(wait_timeout_ignored, "wait-timeout-ignored", Mapping, Warning);
 pub(super) fn explains(cx: &Cx<'_>, race: &Race) -> bool {
     let work = race.with.stamp;
     let Some(wait) = cx.model.timeline.last_timeout.as_ref().filter(|wait| {
-        wait.fence.context == work.context && wait.fence.placed.call > work.call && cx.at.frame.0 - wait.at.frame.0 <= 1
+        wait.fence.context == work.context
+            && wait.fence.placed.call > work.call
+            && cx.at.frame.0 - wait.at.frame.0 <= 1
     }) else {
         return false;
     };
     cx.alarm(&RULE).at(wait.at).bytes(race.buffer, &race.bytes).raise(|| {
         let message = format!("this wait timed out, and yet {}", race.message(cx));
-        let help = "wait again until the result is GL_ALREADY_SIGNALED or GL_CONDITION_SATISFIED; the timeout is in nanoseconds";
-        race.blame_work(cx, Text::new(message, help)).related(cx.at.call, "the write came before this call")
+        let help = "wait again until the result is GL_ALREADY_SIGNALED or GL_CONDITION_SATISFIED; \
+                    the timeout is in nanoseconds";
+        race.blame_work(cx, Text::new(message, help))
+            .related(cx.at.call, "the write came before this call")
     });
     true
 }

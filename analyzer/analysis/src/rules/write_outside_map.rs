@@ -26,7 +26,8 @@ impl Rule for WriteOutsideMap {
     fn effect(&mut self, cx: &Cx<'_>, effect: &Effect) {
         let Effect::MapWrite(write) = effect else { return };
         let (start, end) = (write.mapped.start as i64, write.mapped.end as i64);
-        let (before, past) = (start.saturating_sub(write.range.start), write.range.end.saturating_sub(end));
+        let (before, past) =
+            (start.saturating_sub(write.range.start), write.range.end.saturating_sub(end));
         if before <= 0 && past <= 0 {
             return;
         }
@@ -35,15 +36,26 @@ impl Rule for WriteOutsideMap {
             let (name, mapped) = (cx.name(write.buffer), &write.mapped);
             let (message, help) = match past > 0 {
                 true => (
-                    format!("a write reaches {past} bytes past the end of mapped bytes {mapped:?} of {name}"),
-                    format!("map at least {} bytes, or write less; the pointer already includes the offset", end - start + past),
+                    format!(
+                        "a write reaches {past} bytes past the end of mapped bytes {mapped:?} of \
+                         {name}"
+                    ),
+                    format!(
+                        "map at least {} bytes, or write less; the pointer already includes the \
+                         offset",
+                        end - start + past
+                    ),
                 ),
                 false => (
-                    format!("a write starts {before} bytes before mapped bytes {mapped:?} of {name}"),
+                    format!(
+                        "a write starts {before} bytes before mapped bytes {mapped:?} of {name}"
+                    ),
                     "map from a lower offset; the pointer stands for the start of the range".into(),
                 ),
             };
-            Text::new(message, help).related(write.mapped_by, "mapped here").note("the write came before this call, which is where the trace shows it")
+            Text::new(message, help)
+                .related(write.mapped_by, "mapped here")
+                .note("the write came before this call, which is where the trace shows it")
         });
     }
 }

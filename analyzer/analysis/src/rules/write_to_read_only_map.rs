@@ -27,14 +27,21 @@ impl Rule for WriteToReadOnlyMap {
         }
         let bytes = write.range.start.max(0) as u64..write.range.end.max(0) as u64;
         // Under a persistent map, the GPU's own writes change bytes too.
-        let gpu_may_have = write.access.contains(MapAccess::PERSISTENT) && cx.model.buffers.get(write.buffer).is_some_and(|it| it.gpu_has_written);
+        let gpu_may_have = write.access.contains(MapAccess::PERSISTENT)
+            && cx.model.buffers.get(write.buffer).is_some_and(|it| it.gpu_has_written);
         if gpu_may_have {
             return;
         }
         cx.alarm(&RULE).bytes(write.buffer, &bytes).raise(|| {
-            let message = format!("bytes {bytes:?} of {} were written through a read-only map", cx.name(write.buffer));
-            Text::new(message, "add GL_MAP_WRITE_BIT to the map, or pass GL_READ_WRITE to glMapBuffer")
-                .related(write.mapped_by, "mapped for reading only here")
+            let message = format!(
+                "bytes {bytes:?} of {} were written through a read-only map",
+                cx.name(write.buffer)
+            );
+            Text::new(
+                message,
+                "add GL_MAP_WRITE_BIT to the map, or pass GL_READ_WRITE to glMapBuffer",
+            )
+            .related(write.mapped_by, "mapped for reading only here")
         });
     }
 }
