@@ -130,7 +130,7 @@ fn one_click_leads_from_a_finding_to_each_thing_it_is_about() {
             "after call 86",
         ],
     );
-    assert_has(&gui.click("50 glDrawArrays this reads"), &["after call 50"]);
+    assert_has(&gui.click("50 glDrawArrays: this reads"), &["after call 50"]);
     assert_has(&gui.click("86 glDrawArrays in frame"), &["after call 86"]);
     assert_has(&gui.click("scene.c:59 in main"), &["> 59", "ring[part * SPARKS + spark]"]);
     assert_has(&gui.click("buffer 3 \"sparks\", bytes"), &["GPU reads vertices"]);
@@ -154,6 +154,7 @@ fn the_picture_explains_on_hover_and_zooms_and_pans() {
         unit: MouseWheelUnit::Point,
         delta: vec2(0.0, 400.0),
         phase: TouchPhase::Move,
+        source: egui::MouseWheelSource::Unknown,
         modifiers: Modifiers::NONE,
     });
     gui.settle();

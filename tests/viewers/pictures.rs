@@ -104,7 +104,7 @@ fn the_image_is_that_of_the_chosen_draw_or_frame() {
         (call(54), black),
         (call(62), red),
     ] {
-        viewer = after(viewer, [chosen.clone(), Show(Shown::Image)]);
+        viewer = after(viewer, [chosen.clone(), Show(Shown::Image(true))]);
         let picture = viewer.image().unwrap();
         let middle = 4 * (picture.height / 2 * picture.width + picture.width / 2) as usize;
         assert_eq!(picture.rgba[middle..][..3], expected, "{chosen:?}");

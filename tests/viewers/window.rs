@@ -19,7 +19,7 @@ fn a_window_shows_the_race_and_its_image_and_remembers_the_trace() {
             .filter(|pixel| pixel[..3] == [blue, green, red])
             .count()
     };
-    let shows = |name: &str, colour, is_wanted| {
+    let shows = |name: &str, colour, is_wanted: bool| {
         eventually(|| {
             if (count(colour) > 300) == is_wanted {
                 Ok(())

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use egui::{Align2, CentralPanel, Context, Frame, Id, LayerId, Margin, Order, Ui, ViewportCommand};
 use egui_tiles::Tree;
-use gltap_view::{Command, Config, List, Missing, Opening, Panel, Trace, Viewer, Wake};
+use gltap_view::{Command, Config, List, Missing, Opening, Panel, Shown, Trace, Viewer, Wake};
 use serde::{Deserialize, Serialize};
 
 use crate::chrome::Chrome;
@@ -123,6 +123,9 @@ impl App {
                 .then_some(Request::Choose(Purpose::Compare)),
         );
         requests.extend(self.ask_for_file(ui));
+        if !commands.contains(&Command::Show(Shown::Image(true))) {
+            commands.push(Command::Show(Shown::Image(false)));
+        }
         requests.extend(dropped_file(ui).map(Request::Open));
         for request in commands.into_iter().map(Request::Send).chain(requests) {
             self.grant(ui, request);

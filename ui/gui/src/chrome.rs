@@ -102,7 +102,7 @@ impl Chrome<'_> {
         ui.horizontal(|ui| {
             if let Some(progress) = progress {
                 self.button(ui, true, Button::new("Cancel"), Request::Send(Command::Cancel));
-                ui.add(progress_bar(ui, progress.fraction));
+                progress_bar(ui, progress.fraction);
                 ui.label(Missing::Working(progress).to_string());
             } else if self.viewer.is_some_and(Viewer::can_resume) {
                 self.button(ui, true, Button::new("Resume"), Request::Send(Command::Resume));

@@ -30,12 +30,12 @@ pub fn first() -> Tree<Pane> {
     let mut split = |direction, children, share| {
         tiles.insert_container(Linear::new_binary(direction, children, share))
     };
-    let left = split(LinearDir::Vertical, [lists, details], 0.36);
+    let left = split(LinearDir::Vertical, [lists, details], 0.42);
     let middle = split(LinearDir::Horizontal, [pictures, replays], 0.66);
-    let bottom = split(LinearDir::Horizontal, [calls, about], 0.54);
+    let bottom = split(LinearDir::Horizontal, [calls, about], 0.55);
     let lower = split(LinearDir::Vertical, [middle, bottom], 0.5);
-    let right = split(LinearDir::Vertical, [times, lower], 0.215);
-    let root = split(LinearDir::Horizontal, [left, right], 0.28);
+    let right = split(LinearDir::Vertical, [times, lower], 0.205);
+    let root = split(LinearDir::Horizontal, [left, right], 0.29);
     Tree::new(egui::Id::unique("panels"), root, tiles)
 }
 

@@ -22,10 +22,15 @@ pub(crate) fn draw(canvas: &mut Canvas<'_>, area: Rect, paragraphs: &[Paragraph]
     let name_width = Paragraph::widest_name(paragraphs) + 2;
     let (mut lines, nothing) = (Vec::new(), Text::default());
     for paragraph in paragraphs {
+        let joined;
         let (mut head, text) = match paragraph {
             Paragraph::Gap if area.height < ROOMY => continue,
             Paragraph::Gap => (Vec::new(), &nothing),
-            Paragraph::Heading(text) | Paragraph::Prose(text) => (Vec::new(), text),
+            Paragraph::Heading(text, facts) => {
+                joined = text.clone().and(Tone::Plain, "  ").then(facts.clone());
+                (Vec::new(), &joined)
+            }
+            Paragraph::Prose(text) => (Vec::new(), text),
             Paragraph::Code(text) => (vec![Span::raw("  ")], text),
             Paragraph::Field { name, value, lead, .. } => {
                 let key = LEADS
@@ -42,13 +47,13 @@ pub(crate) fn draw(canvas: &mut Canvas<'_>, area: Rect, paragraphs: &[Paragraph]
         let indent: usize = head.iter().map(Span::width).sum();
         for words in wrap(theme.line(text), width.saturating_sub(indent)) {
             let head = std::mem::replace(&mut head, vec![Span::raw(" ".repeat(indent))]);
-            lines.push((Line::from([head, words].concat()), text));
+            lines.push((Line::from([head, words].concat()), follow(text)));
         }
     }
     *top = (*top).min(lines.len().saturating_sub(area.height.into()));
-    for ((line, text), row) in lines.iter().skip(*top).zip(inside.rows()) {
+    for ((line, action), row) in lines.iter().skip(*top).zip(inside.rows()) {
         let taken = canvas.put(row, line);
-        canvas.clicks.extend(follow(text).map(|action| (taken, action)));
+        canvas.clicks.extend(action.clone().map(|action| (taken, action)));
     }
     crate::table::scroll_bar(canvas, area, *top, lines.len());
 }

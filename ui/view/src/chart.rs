@@ -49,7 +49,8 @@ fn ceiling(values: impl Iterator<Item = u64>) -> u64 {
     let usual = values.get(values.len().saturating_sub(2) * 9 / 10).copied().unwrap_or(1);
     let shown =
         values.iter().rfind(|&&value| value <= usual.saturating_mul(3)).map_or(1, |&value| value);
-    let step = (10u64.pow(shown.ilog10()) / 2).max(1);
+    let power = 10u64.pow(shown.ilog10());
+    let step = if shown / power < 2 { power.div_ceil(5) } else { power };
     shown.div_ceil(step).saturating_mul(step)
 }
 
@@ -134,7 +135,7 @@ mod tests {
 
     #[test]
     fn a_loading_frame_does_not_flatten_the_others() {
-        assert_eq!(ceiling([900_000, 16_000, 17_000, 31_000].into_iter()), 35_000);
+        assert_eq!(ceiling([900_000, 16_000, 17_000, 31_000].into_iter()), 40_000);
         assert_eq!(ceiling([].into_iter()), 1);
     }
 }

@@ -198,7 +198,8 @@ pub enum Shown {
     Traffic(Window),
     /// These microseconds of each thread.
     Threads(Range<u64>),
-    Image,
+    /// Whether the image is in sight. A replay for one that is not is given up.
+    Image(bool),
     /// With this attribute as the position, or else the one that most looks like it.
     Mesh(Option<u32>),
 }

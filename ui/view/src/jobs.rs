@@ -159,13 +159,16 @@ impl Viewer {
                 });
             }
             // Indexing has the processor first, and it moves the selection when it ends.
-            (Shown::Image, _) if self.jobs.index.progress().is_none() => {
+            (Shown::Image(true), _) if self.jobs.index.progress().is_none() => {
                 let (call, frame) = (self.selection.call, self.selection.frame);
                 let moment =
                     frame.map_or(gltap_player::Moment::Call(call), gltap_player::Moment::Frame);
                 self.jobs.image.ask((call, frame), move |player, control| {
                     replay::image(player, &trace, (moment, call), control)
                 });
+            }
+            (Shown::Image(false), _) if self.jobs.image.progress().is_some() => {
+                self.jobs.image.forget()
             }
             (Shown::Mesh(position), _) => {
                 let Ok(moment) = self.jobs.moment.current().cloned() else { return };

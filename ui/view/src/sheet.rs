@@ -118,12 +118,19 @@ impl<'a> Sheet<'a> {
         let needed = |kept: &[(usize, usize)]| {
             kept.iter().map(|(_, width)| width + gap).sum::<usize>().saturating_sub(gap)
         };
+        let mut dropped = Vec::new();
         while needed(&kept) > width {
             let spare = |at: &usize| self.columns[kept[*at].0].spare;
             let Some(at) = (0..kept.len()).max_by_key(spare).filter(|at| spare(at) > 0) else {
                 break;
             };
-            kept.remove(at);
+            dropped.push(kept.remove(at));
+        }
+        // A narrow one may fit into the room that a wide one has left.
+        for column in dropped.into_iter().rev() {
+            if needed(&kept) + gap + column.1 <= width {
+                kept.insert(kept.partition_point(|other| other.0 < column.0), column);
+            }
         }
         let mut left = width.saturating_sub(needed(&kept));
         while left > 0 {

@@ -63,8 +63,16 @@ impl Text {
         Self::link(call, Target::Call(call))
     }
 
-    /// `hud.c:12`, without the folders.
+    /// `hud.c:12`, without the folders. Where the line is not known, a function says more than an offset.
     pub(crate) fn place(location: Option<&Location>) -> Self {
+        match location {
+            Some(Location { line: None, function: Some(function), .. }) => Self::faint(function),
+            _ => Self::address(location),
+        }
+    }
+
+    /// `hud.c:12` or `game+0x1a2b`.
+    pub(crate) fn address(location: Option<&Location>) -> Self {
         let whole = location.map(Location::to_string).unwrap_or_default();
         Self::faint(whole.rsplit('/').next().unwrap_or_default())
     }
@@ -131,7 +139,8 @@ pub fn symbol(severity: Severity) -> &'static str {
 /// A piece of a page.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Paragraph {
-    Heading(Text),
+    /// A title, and facts that go with it.
+    Heading(Text, Text),
     Prose(Text),
     /// A line in a fixed-width font.
     Code(Text),

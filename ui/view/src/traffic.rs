@@ -6,7 +6,7 @@ use gltap_analysis::{AccessKind, Severity};
 use gltap_trace::{CallIndex, ContextId};
 use rustc_hash::FxHashMap;
 
-use crate::command::{BufferKey, Direction};
+use crate::command::BufferKey;
 use crate::index::{Index, SyncKind, Touch};
 use crate::job::{Control, Stop};
 use crate::text::{Text, Tone, byte_range, grouped};
@@ -122,14 +122,18 @@ fn hull(one: Range<u64>, other: Range<u64>) -> Range<u64> {
 /// Some frames around a call, or around the nearest time at which the buffer is used.
 pub(crate) fn first_window(index: &Index, buffer: BufferKey, call: CallIndex) -> Range<u64> {
     let Some(log) = index.logs.buffers.get(&buffer) else { return 0..index.report.calls };
-    let sides =
-        [log.beside(call.0 + 1, Direction::Backward), log.beside(call.0, Direction::Forward)];
-    let near = sides
-        .into_iter()
-        .flatten()
-        .map(|record| record[0])
-        .min_by_key(|near| near.abs_diff(call.0));
-    let frame = index.frame_of(near.map_or(call, CallIndex)).0;
+    let nearest = |is_wanted: fn(&Touch) -> bool| {
+        let before = index.touches(buffer, 0..call.0 + 1).rev().take(MOST_EXACT).find(is_wanted);
+        let after = index.touches(buffer, call.0..u64::MAX).take(MOST_EXACT).find(is_wanted);
+        before
+            .into_iter()
+            .chain(after)
+            .map(|touch| touch.call)
+            .min_by_key(|near| near.0.abs_diff(call.0))
+    };
+    let is_touched = log.range(call.0..call.0 + 1).next().is_some();
+    let used = nearest(|touch| touch.kind.role().is_some()).filter(|_| !is_touched);
+    let frame = index.frame_of(used.or_else(|| nearest(|_| true)).unwrap_or(call)).0;
     let last_first = (index.profile.frames.len() as u64).saturating_sub(FIRST_FRAMES);
     let first = frame.saturating_sub(FIRST_FRAMES / 2).min(last_first);
     let calls = index.frame_start(first)..index.frame_start(first + FIRST_FRAMES);

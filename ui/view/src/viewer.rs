@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gltap_analysis::profile::FrameProfile;
-use gltap_analysis::{Finding, own_frame, units};
+use gltap_analysis::{Finding, Severity, own_frame, units};
 use gltap_check::Config;
 use gltap_trace::{CallIndex, FrameIndex, Location, SiteId, Trace};
 use rustc_hash::FxHashMap;
@@ -136,7 +136,7 @@ impl Viewer {
     pub fn damage(&self) -> Option<Text> {
         let damage = self.trace().damage()?;
         let text = format!("The trace ends before call {}: {}.", damage.call, damage.kind);
-        Some(Text::new(Tone::Severity(gltap_analysis::Severity::Warning), text))
+        Some(Text::new(Tone::Severity(Severity::Warning), text))
     }
 
     /// What the last command has to say.
@@ -203,7 +203,10 @@ impl Viewer {
         let Some(Finding { severity, rule, .. }) = self.findings().get(place) else {
             return Text::default();
         };
-        Text::new(Tone::Severity(*severity), format_args!("{} {rule}", symbol(*severity)))
+        let tone =
+            if *severity == Severity::Note { Tone::Plain } else { Tone::Severity(*severity) };
+        Text::new(Tone::Severity(*severity), symbol(*severity))
+            .and(tone, format_args!(" {rule}"))
             .to(Target::Finding(place))
     }
 

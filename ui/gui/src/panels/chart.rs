@@ -105,11 +105,12 @@ impl Chart {
                 palette.wash(palette.cpu_write, 0.7),
             );
             if let Some(severity) = bar.severity {
-                let (color, radius) =
-                    (palette.tone(Tone::Severity(severity)), (span.span() / 2.0).clamp(1.2, 3.0));
+                let color = palette.tone(Tone::Severity(severity));
                 let color =
                     if severity == gltap_view::Severity::Note { palette.frame } else { color };
-                painter.circle_filled(pos2(span.center(), findings.center().y), radius, color);
+                let mark =
+                    Rect::from_x_y_ranges(span, Rangef::point(findings.center().y).expand(2.0));
+                painter.rect_filled(mark, 0.0, color);
             }
         }
         if axis.steer(&response, xs, all) || response.double_clicked() {
@@ -137,13 +138,15 @@ fn paint_bar(
         0.0,
         if is_selected { palette.accent } else { palette.frame },
     );
+    if chart.is_timed {
+        let color = palette.wash(palette.error, if is_selected { 1.0 } else { 0.75 });
+        painter.rect_filled(column.with_min_y(y(bar.blocked_us)), 0.0, color);
+    }
     if bar.value > chart.ceiling {
         // A gap, as in a broken axis, says that the bar goes on.
         painter.hline(column.x_range(), column.top() + 5.0, (2.0, palette.panel));
     }
-    if chart.is_timed {
-        painter.rect_filled(column.with_min_y(y(bar.blocked_us)), 0.0, palette.error);
-    }
+
     for (value, color) in
         [(bar.gpu_us.filter(|_| chart.is_timed), palette.gpu_write), (bar.compared, palette.text)]
     {

@@ -32,7 +32,7 @@ pub(super) fn draw_steps(ui: &mut Ui, link: &mut Link<'_>) {
 impl Image {
     pub fn show(&mut self, ui: &mut Ui, link: &mut Link<'_>) -> Result<(), Missing> {
         let viewer = link.viewer;
-        link.send(Command::Show(Shown::Image));
+        link.send(Command::Show(Shown::Image(true)));
         toolbar(ui, |ui| {
             draw_steps(ui, link);
             let is_whole = viewer.selection().frame.is_some();

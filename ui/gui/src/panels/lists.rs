@@ -94,8 +94,8 @@ impl Lists {
             self.typed[Field::Filter as usize] = self.applied_filter.clone();
         }
         let width = (ui.available_width() / 4.5).clamp(60.0, 220.0);
-        let fields: [(_, _, _, _, fn(String) -> Command); 3] = [
-            (Field::Search, "Search", width, QUERY_HELP, Command::Search),
+        let fields = [
+            (Field::Search, "Search", width, QUERY_HELP, Command::Search as fn(String) -> Command),
             (Field::Filter, "Filter", width, QUERY_HELP, Command::Filter),
             (
                 Field::GoTo,

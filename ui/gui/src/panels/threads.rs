@@ -63,7 +63,7 @@ impl Threads {
             frame.start_us.unwrap_or(0)
         });
         let (painter, height) =
-            (ui.painter_at(plot), (plot.height() / lanes.len() as f32).min(40.0));
+            (ui.painter_at(plot), (plot.height() / lanes.len() as f32).min(56.0));
         let mut pointed = None::<&Block>;
         for (lane, place) in lanes.iter().zip(0u16..=u16::MAX) {
             let top = plot.top() + f32::from(place) * height;
@@ -94,10 +94,13 @@ impl Threads {
                         egui::StrokeKind::Outside,
                     );
                 }
-                let seen = rect.intersect(plot).shrink(4.0);
-                if seen.width() > 40.0 {
-                    let name =
-                        format!("{} {}", block.command.name(), units::duration(block.duration_us));
+                let (seen, time) =
+                    (rect.intersect(plot).shrink(4.0), units::duration(block.duration_us));
+                let names =
+                    [format!("{} {time}", block.command.name()), block.command.name().into(), time];
+                if let Some(name) =
+                    names.iter().find(|name| 6.2 * name.len() as f32 <= seen.width())
+                {
                     let ink =
                         if block.command.ends_frame() { palette.strong } else { palette.panel };
                     painter.with_clip_rect(seen).text(

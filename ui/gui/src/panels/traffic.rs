@@ -132,7 +132,7 @@ fn style(palette: &Palette, kind: AccessKind) -> Option<(u8, Color32, &'static s
         AccessKind::Map => (0, palette.faint, "mapped"),
         AccessKind::GpuRead(_) => (1, palette.gpu_read, "GPU reads"),
         AccessKind::GpuWrite(_) => (2, palette.gpu_write, "GPU writes"),
-        AccessKind::Allocate | AccessKind::Invalidate => (3, palette.text, "orphaned"),
+        AccessKind::Allocate | AccessKind::Invalidate => (3, palette.text, "new storage"),
         AccessKind::Flush => (4, palette.enumerant, "flushed"),
         AccessKind::ReadBack => (5, palette.code, "CPU reads"),
         AccessKind::Upload | AccessKind::MapWrite => (6, palette.cpu_write, "CPU writes"),
@@ -273,7 +273,18 @@ impl Plot {
                 StrokeKind::Inside,
             );
         } else if mark.touch.kind.role().is_some() {
-            self.painter.rect_filled(rect, 2.0, self.palette.wash(color, 0.36));
+            // It fades as the work becomes less likely to be pending, which makes steps stand out.
+            let mut bar = egui::Mesh::default();
+            for (corner, strength) in [
+                (rect.left_top(), 0.6),
+                (rect.left_bottom(), 0.6),
+                (rect.right_top(), 0.17),
+                (rect.right_bottom(), 0.17),
+            ] {
+                bar.colored_vertex(corner, self.palette.wash(color, strength));
+            }
+            bar.indices = vec![0, 1, 2, 2, 1, 3];
+            self.painter.add(bar);
         } else {
             return;
         }
@@ -361,7 +372,8 @@ impl Plot {
         }
     }
 
-    /// A finding is a frame around its bytes. Notes get one only while they are selected.
+    /// A finding is a mark above its bytes, and the selected one a frame around them. Notes show only
+    /// while they are selected.
     fn hit(&mut self, hit: &Hit, viewer: &Viewer, is_crowded: bool) {
         let is_selected = hit.finding == viewer.selection().finding;
         if hit.severity == Severity::Note && !is_selected {
@@ -377,13 +389,20 @@ impl Plot {
         if !rect.is_positive() {
             return;
         }
-        self.painter.rect_stroke(
-            rect,
-            3.0,
-            (if is_selected && !is_crowded { 2.0 } else { 1.0 }, color),
-            StrokeKind::Inside,
-        );
-        if is_selected && hit.call == viewer.selection().call {
+        if !is_selected || hit.call != viewer.selection().call {
+            let (at, size) = (
+                pos2(block.center().x, rect.top().max(self.rect.top() + 6.0)),
+                if is_crowded { 2.5 } else { 5.5 },
+            );
+            let corners =
+                [vec2(0.0, -size), vec2(size, size), vec2(-size, size)].map(|corner| at + corner);
+            self.painter.add(Shape::convex_polygon(
+                corners.into(),
+                color,
+                (1.0, self.palette.panel),
+            ));
+        } else {
+            self.painter.rect_stroke(rect, 3.0, (2.0, color), StrokeKind::Inside);
             let name = self.painter.layout_no_wrap(
                 viewer.finding_mark(hit.finding).to_string(),
                 theme::SMALL,

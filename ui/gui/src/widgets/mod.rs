@@ -6,8 +6,8 @@ pub mod table;
 
 use egui::text::{LayoutJob, TextFormat, TextWrapping};
 use egui::{
-    Align, Color32, CursorIcon, FontId, Label, Layout, Margin, ProgressBar, Rect, Response, Role,
-    Sense, Ui, UiBuilder, WidgetInfo, pos2, vec2,
+    Align, Color32, CursorIcon, FontId, Label, Layout, Margin, Rect, Response, Role, Sense, Ui,
+    UiBuilder, WidgetInfo, pos2, vec2,
 };
 use gltap_view::{Command, Missing, Text, Viewer};
 
@@ -45,13 +45,20 @@ impl Link<'_> {
             .new_child(UiBuilder::new().max_rect(column).layout(Layout::top_down(Align::Center)));
         ui.weak(missing.to_string());
         if let Missing::Working(progress) = missing {
-            ui.add(progress_bar(ui, progress.fraction));
+            ui.add_space(6.0);
+            progress_bar(ui, progress.fraction);
         }
     }
 }
 
-pub fn progress_bar(ui: &Ui, fraction: f32) -> ProgressBar {
-    ProgressBar::new(fraction).desired_width(160.0).desired_height(5.0).fill(Palette::of(ui).accent)
+pub fn progress_bar(ui: &mut Ui, fraction: f32) {
+    let (track, _) = ui.allocate_exact_size(vec2(160.0, 5.0), Sense::hover());
+    ui.painter().rect_filled(track, 2.5, Palette::of(ui).line);
+    ui.painter().rect_filled(
+        track.split_left_right_at_fraction(fraction).0,
+        2.5,
+        Palette::of(ui).accent,
+    );
 }
 
 pub fn job(ui: &Ui, text: &Text, font: FontId) -> LayoutJob {

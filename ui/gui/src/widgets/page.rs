@@ -23,7 +23,13 @@ pub fn show(ui: &mut Ui, link: &mut Link<'_>, page: Page, most_height: f32) {
             ui.spacing_mut().interact_size.y = 0.0;
             for paragraph in &paragraphs {
                 match paragraph {
-                    Paragraph::Heading(text) => link.label(ui, text, theme::HEADING),
+                    Paragraph::Heading(text, facts) => {
+                        link.label(ui, text, theme::HEADING);
+                        if !facts.is_empty() {
+                            link.label(ui, facts, theme::WORDS);
+                            ui.add_space(3.0);
+                        }
+                    }
                     Paragraph::Prose(text) => link.label(ui, text, theme::WORDS),
                     Paragraph::Code(text) => link.label(ui, text, theme::CODE),
                     Paragraph::Gap => ui.add_space(5.0),

@@ -49,7 +49,8 @@ impl Term {
             _ => {
                 let sites = trace.sites().filter(|(_, stack)| {
                     let place = crate::text::Text::place(own_frame(trace, stack));
-                    word.contains('.') && place.to_string().to_lowercase().contains(word)
+                    word.contains(['.', ':', '+'])
+                        && place.to_string().to_lowercase().contains(word)
                 });
                 Self::Text(word.into(), sites.map(|(site, _)| site).collect())
             }

@@ -10,15 +10,14 @@ use crate::text::{Paragraph, Text, Tone, byte_range, gpu_time};
 pub(super) fn page(viewer: &Viewer, moment: &Moment) -> Vec<Paragraph> {
     let header = &moment.header;
     let mut facts =
-        format!("  call {} · frame {} · thread {}", moment.call, moment.frame, header.thread);
+        format!("call {} · frame {} · thread {}", moment.call, moment.frame, header.thread);
     facts.extend(header.context.map(|context| format!(" · context {}", context.0)));
     facts.extend(header.timing.map(|timing| format!(" · {}", units::duration(timing.duration_us))));
     facts.extend(
         viewer.gpu_call_ns(moment.call).map(|time| format!(" · {} on the GPU", gpu_time(time))),
     );
-    let mut page = vec![Paragraph::Heading(
-        Text::new(Tone::Code, header.command.name()).and(Tone::Faint, facts),
-    )];
+    let mut page =
+        vec![Paragraph::Heading(Text::new(Tone::Code, header.command.name()), Text::faint(facts))];
     if header.synthetic {
         page.push(Paragraph::Prose(Text::faint(
             "The program did not make this call here: it only sets up state.",
@@ -53,8 +52,9 @@ pub(super) fn page(viewer: &Viewer, moment: &Moment) -> Vec<Paragraph> {
     for (depth, location) in viewer.trace().site(header.site).iter().enumerate() {
         let function =
             location.function.as_ref().map(|name| format!("{name} ")).unwrap_or_default();
-        let text =
-            Text::plain(function).then(Text::place(Some(location))).to(Target::Source(moment.call));
+        let text = Text::plain(function)
+            .then(Text::address(Some(location)))
+            .to(Target::Source(moment.call));
         page.push(Paragraph::code_field(if depth == 0 { "Called by" } else { "" }, text));
     }
     page

@@ -7,7 +7,7 @@ use crate::command::{BufferKey, Lead, Target};
 use crate::text::{Paragraph, Text, Tone, byte_range, grouped};
 
 pub(super) fn page(viewer: &Viewer, finding: &Finding) -> Vec<Paragraph> {
-    let mut facts = format!("  {}", finding.category);
+    let mut facts = finding.category.to_string();
     if finding.count > 1 {
         facts += &format!(
             " · {} times in {}",
@@ -19,7 +19,7 @@ pub(super) fn page(viewer: &Viewer, finding: &Finding) -> Vec<Paragraph> {
     let title =
         Text::severity(finding.severity).and(Tone::Strong, format_args!(" {}", finding.rule));
     let mut page = vec![
-        Paragraph::Heading(title.and(Tone::Faint, facts)),
+        Paragraph::Heading(title, Text::faint(facts)),
         Paragraph::Prose(Text::prose(&sentence(&finding.message))),
         Paragraph::Gap,
     ];
@@ -35,7 +35,7 @@ pub(super) fn page(viewer: &Viewer, finding: &Finding) -> Vec<Paragraph> {
     for (place, related) in finding.related.iter().enumerate() {
         let text = Text::call(related.call).and(Tone::Code, format_args!(" {}", related.function));
         let text = text
-            .and(Tone::Plain, format_args!(" {} ", related.message))
+            .and(Tone::Plain, format_args!(": {} ", related.message))
             .then(Text::place(related.location.as_ref()));
         let field =
             Paragraph::field(if related.call < finding.call { "Earlier" } else { "Related" }, text);
@@ -49,7 +49,7 @@ pub(super) fn page(viewer: &Viewer, finding: &Finding) -> Vec<Paragraph> {
     }
     if let Some(location) = &finding.location {
         let function = location.function.as_ref().map(|name| format!(" in {name}"));
-        let text = Text::link(Text::place(Some(location)), Target::Source(finding.call));
+        let text = Text::link(Text::address(Some(location)), Target::Source(finding.call));
         page.push(
             Paragraph::field("Source", text.and(Tone::Faint, function.unwrap_or_default()))
                 .led_by(Lead::Source),
@@ -80,7 +80,7 @@ pub(super) fn page(viewer: &Viewer, finding: &Finding) -> Vec<Paragraph> {
     let summary =
         RulePage::find(&finding.rule).map(|rule| rule.summary().to_string()).unwrap_or_default();
     let rule = Text::link(&finding.rule, Target::Rule)
-        .and(Tone::Faint, format_args!(" {}", summary.replace('`', "")));
+        .and(Tone::Faint, format_args!(": {}", summary.replace('`', "")));
     page.push(Paragraph::field("Rule", rule).led_by(Lead::Rule));
     page
 }

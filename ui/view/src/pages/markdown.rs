@@ -15,14 +15,14 @@ pub(super) fn paragraphs(markdown: &str) -> Vec<Paragraph> {
         } else if is_code || bare.starts_with('|') {
             paragraphs.push(Paragraph::Code(Text::new(Tone::Code, line)));
         } else if bare.starts_with('#') {
-            paragraphs.push(Paragraph::Heading(Text::new(
-                Tone::Group,
-                bare.trim_start_matches(['#', ' ']),
-            )));
+            paragraphs.push(Paragraph::Heading(
+                Text::new(Tone::Group, bare.trim_start_matches(['#', ' '])),
+                Text::default(),
+            ));
         } else if goes_on {
             words +=
                 &bare.strip_prefix("- ").map_or(format!("{bare} "), |item| format!("• {item} "));
-        } else if !matches!(paragraphs.last(), Some(Paragraph::Gap | Paragraph::Heading(_))) {
+        } else if !matches!(paragraphs.last(), Some(Paragraph::Gap | Paragraph::Heading(..))) {
             paragraphs.push(Paragraph::Gap);
         }
     }

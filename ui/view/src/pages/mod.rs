@@ -21,7 +21,7 @@ impl Viewer {
                 let rule = &self.finding()?.rule;
                 let text =
                     RulePage::find(rule).map(|page| page.text().to_string()).unwrap_or_default();
-                let title = Paragraph::Heading(Text::new(Tone::Strong, rule));
+                let title = Paragraph::Heading(Text::new(Tone::Strong, rule), Text::default());
                 Ok([title].into_iter().chain(markdown::paragraphs(&text)).collect())
             }
             Page::Call => Ok(call::page(self, self.moment()?)),

@@ -32,15 +32,15 @@ pub(super) fn findings(viewer: &Viewer) -> Result<Sheet<'_>, Missing> {
         )
         .measure_if(
             all.iter().any(|finding| finding.time_lost_us.is_some()),
-            Column::numbers("Lost", 8).spare(1),
+            Column::numbers("Lost", 7).spare(1),
             |(_, finding)| finding.time_lost_us.unwrap_or(0),
             units::duration,
         )
         .column(
-            Column::code("Where", place_width.min(16)).up_to(place_width).spare(2),
+            Column::code("Where", place_width.min(10)).up_to(place_width).spare(2),
             |(_, finding)| Text::place(finding.location.as_ref()),
         )
-        .column(Column::words("What", 30).growing().spare(3), |(_, finding)| {
+        .column(Column::words("What", 24).growing().spare(3), |(_, finding)| {
             Text::prose(&finding.message)
         })
         .target(|(place, _)| Some(Target::Finding(*place)))

@@ -75,7 +75,7 @@ pub(super) fn profile(viewer: &Viewer, breakdown: Breakdown) -> Result<Sheet<'_>
                 .column(call, |draw| Text::call(draw.call))
                 .column(frame, |draw| Text::faint(draw.frame))
                 .measure(gpu, |draw| draw.gpu_ns, gpu_time)
-                .column(function.growing(), |draw| Text::new(Tone::Code, &draw.function))
+                .column(function.growing(), |draw| Text::new(Tone::Code, draw.function))
                 .target(|draw| Some(Target::Call(draw.call)))
                 .sheet(0, device()?, "The program draws nothing.")
         }
