@@ -117,7 +117,7 @@ impl<'a> Info<'a> {
     fn write(&self, out: &mut dyn Write) -> std::io::Result<()> {
         let mut row = |name: &str, value: String| writeln!(out, "{name:<12}{}", printable(&value));
         let process = self.process;
-        let words = process.arguments.iter().skip(1).map(String::as_str);
+        let words = process.arguments.iter().map(String::as_str);
         let command: Vec<&str> = [process.executable.as_str()].into_iter().chain(words).collect();
         row("program", command.join(" "))?;
         row("calls", HumanCount(self.calls).to_string())?;

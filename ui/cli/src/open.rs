@@ -1,11 +1,11 @@
-//! Opens the trace that a command names.
+//! Opens the trace that a command names, which may be an apitrace file.
 
 use std::path::Path;
 
 use anyhow::Context;
-use gltap_trace::Trace;
+use gltap_trace::{OpenError, Trace};
 
-use crate::output;
+use crate::{convert, output};
 
 /// Opens a trace, and says where it stops if it is cut or damaged.
 pub fn trace(path: &Path) -> anyhow::Result<Trace> {
@@ -18,5 +18,18 @@ pub fn trace(path: &Path) -> anyhow::Result<Trace> {
 
 /// Opens a trace for a command that reports damage itself.
 pub fn trace_quietly(path: &Path) -> anyhow::Result<Trace> {
-    Trace::open(path).with_context(|| format!("cannot open {}", path.display()))
+    let opened = match Trace::open(path) {
+        Err(OpenError::Foreign) if gltap_convert::is_apitrace(path) => import(path),
+        opened => opened.map_err(anyhow::Error::from),
+    };
+    opened.with_context(|| format!("cannot open {}", path.display()))
+}
+
+/// Imports an apitrace file into a temporary one, which lasts while it is open.
+fn import(path: &Path) -> anyhow::Result<Trace> {
+    let file = tempfile::NamedTempFile::new()?;
+    let summary =
+        convert::with_progress(|progress| Ok(gltap_convert::import(path, &file, progress)?))?;
+    summary.remarks.iter().for_each(output::remark);
+    Ok(Trace::open(file.path())?)
 }

@@ -1,0 +1,41 @@
+//! What `trim`, `import` and `export` have in common: a progress bar, and a file that is whole.
+
+use std::path::Path;
+
+use anyhow::Context;
+use gltap_convert::Summary;
+use gltap_trace::OutputFile;
+use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::output;
+
+/// Gets the steps done, and of how many.
+pub type Progress<'a> = &'a mut dyn FnMut(u64, u64);
+
+/// Lets `convert` write `path` from `input`, and says what came of it.
+pub fn to_file(
+    input: &Path,
+    path: &Path,
+    convert: impl FnOnce(&mut OutputFile, Progress<'_>) -> anyhow::Result<Summary>,
+) -> anyhow::Result<()> {
+    let cannot_write = || format!("cannot write {}", path.display());
+    let mut file = OutputFile::create(path, &[input]).with_context(cannot_write)?;
+    let Summary { calls, frames, remarks } =
+        with_progress(|progress| convert(&mut file, progress))?;
+    file.finish().with_context(cannot_write)?;
+    remarks.iter().for_each(output::remark);
+    let (calls, frames) = (HumanCount(calls), HumanCount(frames));
+    output::remark(format_args!("wrote {}: {calls} calls, {frames} frames", path.display()));
+    Ok(())
+}
+
+pub fn with_progress<T>(work: impl FnOnce(Progress<'_>) -> anyhow::Result<T>) -> anyhow::Result<T> {
+    let style = ProgressStyle::with_template("gltap: converting {wide_bar} {percent}%")?;
+    let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
+    work(&mut |done, total| {
+        if done.is_multiple_of(4096) {
+            bar.set_length(total);
+            bar.set_position(done);
+        }
+    })
+}
