@@ -9,6 +9,8 @@ pub enum SourceError {
     MacroArguments { name: String },
     #[error("it has more than {limit} tokens once its macros are expanded")]
     TooLong { limit: usize },
+    #[error("it declares more than {limit} variables and members")]
+    TooMany { limit: usize },
     #[error("it nests more than {limit} levels deep")]
     TooDeep { limit: usize },
     #[error("expected {expected} before {found:?}")]

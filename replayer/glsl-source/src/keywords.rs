@@ -95,6 +95,11 @@ pub(crate) fn normalize(tokens: &[Token], directives: &Directives) -> Vec<Token>
         .map(|at| tokens[at].clone())
         .filter(|word| RESERVED.contains(&&**word) || BasicType::from_name(word).is_some())
         .collect();
+    // Extensions give old shaders some of the new functions, which they then do not define.
+    let defined: FxHashSet<Token> = (0..tokens.len())
+        .filter(|at| !has_new_functions && tokens.at(at + 1) == "(" && is_declared(&tokens, *at))
+        .map(|at| tokens[at].clone())
+        .collect();
     let mut layout_end = 0;
     for at in 0..tokens.len() {
         let (word, next) = (tokens.at(at), tokens.at(at + 1));
@@ -107,7 +112,7 @@ pub(crate) fn normalize(tokens: &[Token], directives: &Directives) -> Vec<Token>
             // A qualifier is followed by a word, but for `layout(...) in;` and its kin.
             !is_word(next) && (tokens.before(at) != ")" || next != ";")
         } else if RESERVED_PREFIXES.iter().any(|prefix| word.starts_with(prefix)) {
-            next != "(" || !has_new_functions && is_new_texture_function(word)
+            next != "(" || defined.contains(word) && is_new_texture_function(word)
         } else {
             declared.contains(word)
         };
@@ -194,8 +199,13 @@ mod tests {
     }
 
     #[test]
-    fn texture_is_a_function_only_from_130_on() {
-        check(120, "texture2D(texture, texture(p))", "texture2D(@texture, @texture(p))");
+    fn texture_is_a_built_in_function_unless_an_old_shader_defines_it() {
+        check(
+            120,
+            "vec4 texture(); texture2D(texture, texture())",
+            "vec4 @texture(); texture2D(@texture, @texture())",
+        );
+        check(120, "texture(cubes, p)", "texture(cubes, p)");
         check(130, "texture(texture2D, p)", "texture(@texture2D, p)");
     }
 

@@ -74,6 +74,8 @@ pub enum BuiltIn {
         axis: usize,
     },
     Fog,
+    /// Which components of an old shadow lookup take its result: `GL_DEPTH_TEXTURE_MODE`.
+    DepthMode,
     /// The 32 rows of the polygon stipple, the leftmost pixel in the highest bit.
     PolygonStipple,
 }
@@ -111,6 +113,7 @@ impl BuiltIn {
             "TextureEnvColor" => Self::TextureEnvColor,
             "TextureLodBias" => Self::TextureLodBias,
             "Fog" => Self::Fog,
+            "DepthMode" => Self::DepthMode,
             "PolygonStipple" => Self::PolygonStipple,
             _ => match axis("EyePlane") {
                 Some(axis) => Self::EyePlane { axis },
@@ -126,6 +129,7 @@ impl BuiltIn {
             Self::Matrix { of: Transform::Texture, .. } => ("mat4", 16, eight),
             Self::Matrix { .. } => ("mat4", 16, None),
             Self::NormalMatrix => ("mat3", 9, None),
+            Self::DepthMode => ("vec4", 4, None),
             Self::NormalScale => ("float", 1, None),
             Self::Point => ("gl_PointParameters", 7, None),
             Self::Material { .. } => ("gl_MaterialParameters", 17, None),
@@ -184,6 +188,12 @@ impl LinkedSource {
     pub(crate) fn built_in_uniforms(&self) -> Vec<BuiltIn> {
         let meant = |word: &str| match word {
             "ftransform" => BuiltIn::from_name("ModelViewProjectionMatrix"),
+            _ if word.starts_with("shadow1D")
+                || word.starts_with("shadow2D")
+                || word.starts_with("shadowCube") =>
+            {
+                Some(BuiltIn::DepthMode)
+            }
             "gl_ClipVertex" => Some(BuiltIn::ClipPlane),
             _ => BuiltIn::from_name(word.strip_prefix("gl_")?),
         };

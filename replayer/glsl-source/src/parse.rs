@@ -8,6 +8,11 @@ use crate::syntax::{Block, Function, Item, Qualifiers, Struct, Unit, Variable};
 use crate::token::{Token, Tokens, is_word, nesting};
 use crate::{MAX_NESTING, SourceError};
 
+/// Later passes copy qualifiers and array sizes, and compare declarations in pairs. These bounds
+/// keep that in proportion to the text.
+const MAX_DECLARED: usize = 1 << 15;
+const MAX_SHARED_TOKENS: usize = 256;
+
 type Result<T> = std::result::Result<T, SourceError>;
 
 impl Unit {
@@ -28,7 +33,7 @@ impl Unit {
 
 /// Parses declarations that need no preprocessing.
 pub fn parse_items(tokens: &[Token]) -> Result<Vec<Item>> {
-    let mut parser = Parser { rest: tokens, items: Vec::new() };
+    let mut parser = Parser { rest: tokens, items: Vec::new(), declared: 0 };
     while !parser.rest.is_empty() {
         parser.item()?;
     }
@@ -38,6 +43,8 @@ pub fn parse_items(tokens: &[Token]) -> Result<Vec<Item>> {
 struct Parser<'a> {
     rest: &'a [Token],
     items: Vec<Item>,
+    /// The variables, members and parameters so far.
+    declared: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -87,6 +94,7 @@ impl<'a> Parser<'a> {
         let qualifiers = self.qualifiers()?;
         let is_qualified = !qualifiers.words.is_empty();
         if self.accept(";") {
+            self.count(&qualifiers, 0)?;
             self.items.extend(is_qualified.then_some(Item::Defaults(qualifiers)));
             return Ok(());
         }
@@ -160,7 +168,23 @@ impl<'a> Parser<'a> {
         if dimensions.len() > MAX_NESTING {
             return Err(SourceError::TooDeep { limit: MAX_NESTING });
         }
+        self.count(&base.qualifiers, base.dimensions.iter().map(Vec::len).sum())?;
         Ok(Variable { name, dimensions, ..base.clone() })
+    }
+
+    /// Notes one more declaration that gets a copy of these qualifiers and of some other tokens.
+    fn count(&mut self, qualifiers: &Qualifiers, other_tokens: usize) -> Result<()> {
+        let layout: usize = qualifiers.layout.iter().map(|(_, value)| 1 + value.len()).sum();
+        let types = qualifiers.subroutine.as_ref().map_or(0, Vec::len);
+        if qualifiers.words.len() + layout + types + other_tokens > MAX_SHARED_TOKENS {
+            return self.expected("fewer qualifiers");
+        }
+        self.declared += 1;
+        if self.declared > MAX_DECLARED {
+            Err(SourceError::TooMany { limit: MAX_DECLARED })
+        } else {
+            Ok(())
+        }
     }
 
     fn declarators(&mut self, base: &Variable) -> Result<Vec<Variable>> {
@@ -210,6 +234,7 @@ impl<'a> Parser<'a> {
     fn requalified(&mut self, qualifiers: &Qualifiers) -> Result<()> {
         loop {
             let name = self.word()?;
+            self.count(qualifiers, 0)?;
             self.items.push(Item::Requalified { qualifiers: qualifiers.clone(), name });
             if !self.accept(",") {
                 return self.expect(";");

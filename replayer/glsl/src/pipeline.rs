@@ -22,6 +22,9 @@ pub(crate) fn translate(
 ) -> std::result::Result<Translation, TranslateError> {
     let mut resources = Resources::default();
     let mut shaders = Vec::new();
+    if programs.iter().any(|program| program.source.shaders.iter().all(|it| it.text.is_empty())) {
+        return Err(TranslateError::NoSource);
+    }
     let supplier = |stage: Stage| {
         programs
             .iter()

@@ -9,6 +9,9 @@ use rustc_hash::FxHashSet;
 use crate::error::Result;
 use crate::types::Types;
 
+/// The longest expression that a pass writes more than once. Nested ones would double without end.
+pub(crate) const MAX_COPIED_TOKENS: usize = 1024;
+
 pub(crate) struct Shader<'a> {
     pub stage: Stage,
     /// Its place among the programs that are translated together.

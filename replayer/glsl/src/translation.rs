@@ -117,6 +117,8 @@ pub struct VertexInput {
     pub attribute: u32,
     pub kind: ScalarKind,
     pub components: u8,
+    /// Of an attribute of 64-bit components, it reads these 16 bytes as words: the first or the second.
+    pub half: Option<u8>,
 }
 
 /// A transform feedback buffer that is written.

@@ -134,6 +134,18 @@ fn buffer_textures_are_chosen_without_a_variable_subscript() {
 }
 
 #[test]
+fn wide_attributes_are_fetched_as_words() {
+    let translation = check(&[(
+        Stage::Vertex,
+        "#version 410\nlayout(location = 2) in dmat2x3 wide; in float narrow;
+        void main() { gl_Position = vec4(wide[1], narrow); }",
+    )]);
+    let inputs: Vec<_> =
+        translation.vertex_inputs.iter().map(|it| (it.attribute, it.half)).collect();
+    assert_eq!(inputs, [(2, Some(0)), (2, Some(1)), (3, Some(0)), (3, Some(1)), (0, None)]);
+}
+
+#[test]
 fn a_missing_control_shader_is_made() {
     let translation = check(&[
         (Stage::Vertex, "#version 400\nout Data { vec3 normal; } data; void main() { data.normal = vec3(1); }"),
@@ -263,6 +275,18 @@ fn a_long_expression_does_not_overflow_the_stack() {
         Stage::Vertex,
         &format!("attribute vec4 a; void main() {{ gl_Position = a{sum}; }}"),
     )]);
+}
+
+#[test]
+fn text_cannot_make_a_pass_grow_without_end() {
+    let nested = format!("{}0{}", "int(texture(r[".repeat(40), "], vec2(0)).x)".repeat(40));
+    let lookups =
+        format!("#version 400\nuniform sampler2DRect r[2]; void main() {{ int a = {nested}; }}");
+    check(&[(Stage::Vertex, &lookups)]);
+    let long_type = format!("float[1{}] a{};", "+1".repeat(20_000), ",a".repeat(20_000));
+    for text in [long_type, format!("float a{};", ",a".repeat(40_000))] {
+        assert!(link(&[(Stage::Vertex, &text)], &KnownInterface::default()).is_err());
+    }
 }
 
 const DAMAGED: &str = "#version 430 \n #define F( x ) x ## 2 \n struct S { sampler2DRect t [ 2 ] ; vec4 v ; } ; \

@@ -9,6 +9,7 @@ mod pixel_maps;
 mod raster_position;
 mod rectangle;
 mod settings;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod texturing;
@@ -228,8 +229,13 @@ pub(crate) fn restore(gl: &mut Gl<'_>, saved: &Fixed, mask: u32) {
 
 /// The switches that the shaders of a draw depend on. `mode` is the draw's primitive mode.
 pub fn legacy(current: Current<'_>, mode: u32) -> Legacy {
-    if !exists(&current) || current.fixed.draws_rectangle() {
+    if !exists(&current) {
         return Legacy::default();
+    }
+    // Writing to a normalized buffer clamps anyway.
+    let clamps_fragment_colors = current.raster.clamp_fragment_color == gl::TRUE;
+    if current.fixed.draws_rectangle() {
+        return Legacy { clamps_fragment_colors, ..Legacy::default() };
     }
     let fixed = &current.fixed;
     let usage = current.usage(crate::Work::Draw);
@@ -249,8 +255,7 @@ pub fn legacy(current: Current<'_>, mode: u32) -> Legacy {
         },
         flat_colors: fixed.lighting.shade_model == gl::FLAT,
         clamps_vertex_colors: clamps(current, current.raster.clamp_vertex_color),
-        // Writing to a normalized buffer clamps anyway.
-        clamps_fragment_colors: current.raster.clamp_fragment_color == gl::TRUE,
+        clamps_fragment_colors,
         clip_planes: current.raster.clip_distances as u8,
         sprite_coordinates: if has_sprites { replaced } else { 0 },
         attenuates_points: is_generated && attenuates_points(&current),

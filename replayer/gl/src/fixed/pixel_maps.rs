@@ -6,9 +6,8 @@
 use gltap_registry::{Scalar, gl};
 use gltap_trace::Call;
 
-use super::require;
+use super::{require, tables};
 use crate::answer::{NotCompared, Value};
-use crate::buffer::BufferTarget;
 use crate::check;
 use crate::commands::{Commands, register};
 use crate::error::GlError;
@@ -64,7 +63,7 @@ fn subject(gl: &Gl<'_>, call: &Call<'_>) -> Result<(usize, Scalar, f64), GlError
 }
 
 fn set_map(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
-    let (map, _, one) = subject(gl, call)?;
+    let (map, scalar, one) = subject(gl, call)?;
     let length = check::positive("mapsize", call.arg::<i32>(1))? as u32;
     check::value(
         length <= LONGEST[usize::from(!gl.context.is_mesa)]
@@ -72,27 +71,41 @@ fn set_map(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
         "mapsize is too large, or is no power of two for a map of indices",
         "pass a power of two up to GL_MAX_PIXEL_MAP_TABLE",
     )?;
-    let Some(values) = call.numbers(2) else { return gl.unsupported() };
+    let bytes = tables::unpack(gl.current(), call, length as usize * scalar.stored_bytes())?;
+    let Some(bytes) = bytes else { return gl.unsupported() };
+    let values = bytes.chunks_exact(scalar.stored_bytes()).map(|element| {
+        let word = element.iter().rfold(0, |word, byte| word << 8 | u32::from(*byte));
+        if scalar == Scalar::F32 { f32::from_bits(word).into() } else { f64::from(word) }
+    });
     let stored = |value: f64| if map > 1 { (value / one).clamp(0.0, 1.0) } else { value } as f32;
-    gl.context.fixed.pixel_maps[map] = values.into_iter().map(stored).collect();
+    gl.context.fixed.pixel_maps[map] = values.map(stored).collect();
     Ok(())
 }
 
 fn get_map(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let (map, scalar, one) = subject(gl, call)?;
-    if gl.current().binding(BufferTarget::PixelPack).buffer.is_some() {
-        return gl.unsupported();
+    let stored = &gl.context.fixed.pixel_maps[map];
+    let values: Vec<f64> = stored
+        .iter()
+        .chain(stored.is_empty().then_some(&0.0))
+        .map(|it| f64::from(*it) * one)
+        .collect();
+    let bytes = values.iter().flat_map(|&value| {
+        let word =
+            if scalar == Scalar::F32 { (value as f32).to_bits() } else { value.round() as u32 };
+        word.to_le_bytes().into_iter().take(scalar.stored_bytes())
+    });
+    let bytes: Vec<u8> = bytes.collect();
+    let has_room = Named(call).get::<i32>("bufSize").is_none_or(|room| room >= bytes.len() as i32);
+    if tables::pack(gl, call, bytes)? {
+        return Ok(());
     }
-    let values = &gl.context.fixed.pixel_maps[map];
-    let needed_bytes = (values.len().max(1) * scalar.stored_bytes()) as i32;
-    let has_room = Named(call).get::<i32>("bufSize").is_none_or(|room| room >= needed_bytes);
     check::operation(has_room, "bufSize is less than the map needs", "pass its size in bytes")?;
-    if one != 1.0 {
+    if one == f64::from(u32::MAX) {
         // How a fraction rounds to so many bits is the driver's choice.
         return gl.skip_answer(NotCompared::Undefined);
     }
-    let value: Value = values.iter().copied().chain(values.is_empty().then_some(0.0)).collect();
-    gl.answer_last(call, value);
+    gl.answer_last(call, Value::from_iter(values));
     Ok(())
 }
 

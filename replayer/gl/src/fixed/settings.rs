@@ -132,16 +132,17 @@ fn get_polygon_stipple(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> 
     let encoding = Encoding::Pixels { format: gl::COLOR_INDEX, ty: gl::BITMAP };
     let request = Request { packs: true, encoding, size: [32, 32, 1], dimensions: 2 };
     let Some(transfer) = request.locate(gl.current(), call)? else { return Ok(()) };
-    if transfer.buffer_range().is_some() || transfer.layout.end_bytes != 128 {
+    if transfer.layout.end_bytes != 128 {
         return gl.unsupported();
     }
     let rows = gl.context.fixed.settings.polygon_stipple;
     let is_reversed = gl.context.pack.lsb_first != 0;
     let bytes = rows.into_iter().flat_map(u32::to_be_bytes);
-    gl.answer_last(
-        call,
-        bytes.map(|byte| if is_reversed { byte.reverse_bits() } else { byte }).collect::<Value>(),
-    );
+    let bytes: Vec<u8> =
+        bytes.map(|byte| if is_reversed { byte.reverse_bits() } else { byte }).collect();
+    if !super::tables::pack(gl, call, bytes.clone())? {
+        gl.answer_last(call, Value::from_iter(bytes));
+    }
     Ok(())
 }
 

@@ -3,9 +3,12 @@
 use glam::{Mat3, Mat4, Vec3, Vec4};
 use gltap_glsl_source::{BuiltIn, Transform};
 
+use gltap_registry::gl;
+
 use super::lighting::Light;
 use super::matrix::inverse;
-use crate::context::Context;
+use crate::gl::Current;
+use crate::usage::Work;
 
 /// The parts of the state that change independently.
 #[derive(Clone, Copy, Debug)]
@@ -61,8 +64,8 @@ impl Revisions {
             | BuiltIn::EyePlane { .. }
             | BuiltIn::ObjectPlane { .. } => &[Group::Texturing],
             BuiltIn::Fog | BuiltIn::PolygonStipple => &[Group::Other],
-            // The point size belongs to the core state, which has no revision.
-            BuiltIn::Point => return true,
+            // These come from the core state, which has no revisions.
+            BuiltIn::Point | BuiltIn::DepthMode => return true,
         };
         groups.iter().any(|group| self.0[*group as usize] != other.0[*group as usize])
     }
@@ -90,14 +93,14 @@ impl Writer<'_> {
         self.put(light.position);
         let half = (light.position.truncate().normalize_or_zero() + Vec3::Z).normalize_or_zero();
         self.put(half.extend(1.0));
-        self.put(light.spot_direction.normalize_or_zero());
+        self.put(light.spot_direction);
         self.put([light.spot_exponent, light.spot_cutoff, light.spot_cutoff.to_radians().cos()]);
         self.put(light.attenuation);
     }
 }
 
 /// Writes a uniform's value at the start of `words`, and says whether that changed them.
-pub(crate) fn write_built_in(context: &Context, built_in: BuiltIn, words: &mut [u32]) -> bool {
+pub(crate) fn write_built_in(context: Current<'_>, built_in: BuiltIn, words: &mut [u32]) -> bool {
     let mut out = Writer { words: words.iter_mut(), changed: false };
     let (fixed, raster) = (&context.fixed, &context.raster);
     let (transforms, lighting, settings) = (&fixed.transforms, &fixed.lighting, &fixed.settings);
@@ -174,7 +177,20 @@ pub(crate) fn write_built_in(context: &Context, built_in: BuiltIn, words: &mut [
             out.put(super::clamped(fog.color));
             out.put([fog.density, fog.start, fog.end, scale]);
         }
+        BuiltIn::DepthMode => out.put(depth_mode(context)),
         BuiltIn::PolygonStipple => out.bits(settings.polygon_stipple),
     }
     out.changed
+}
+
+/// A shader does not know the unit of a lookup, so the first depth texture speaks for all.
+fn depth_mode(current: Current<'_>) -> [f32; 4] {
+    let samplers = current.usage(Work::Draw).into_iter().flat_map(|usage| &usage.samplers);
+    let mut textures = samplers.filter_map(|sampler| current.sampled(sampler.unit, sampler.target));
+    match textures.find(|it| it.sampler.compare_mode != gl::NONE).map(|it| it.texture.depth_mode) {
+        Some(gl::RED) => [1.0, 0.0, 0.0, 0.0],
+        Some(gl::INTENSITY) => [1.0; 4],
+        Some(gl::ALPHA) => [0.0, 0.0, 0.0, 1.0],
+        _ => [1.0, 1.0, 1.0, 0.0],
+    }
 }

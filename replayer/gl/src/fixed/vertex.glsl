@@ -34,7 +34,7 @@ void add_light(inout Lit lit, gl_LightSourceParameters light, bool is_near, bool
     }
     to_light = normalize(to_light);
     if (is_spot) {
-        float cosine = dot(-to_light, light.spotDirection);
+        float cosine = dot(-to_light, normalize(light.spotDirection));
         strength *= cosine < light.spotCosCutoff ? 0.0 : pow(max(cosine, 1e-20), light.spotExponent);
     }
     float facing = max(dot(lit.normal, to_light), 0.0);

@@ -81,13 +81,11 @@ pub(super) fn register(commands: &mut Commands) {
         },
         glGetProgramEnvParameterdvARB | glGetProgramEnvParameterfvARB => |gl, call| {
             let value = gl.context.program.assembly[target(call)?].environment.get(call.arg(1));
-            gl.answer(2, value);
-            Ok(())
+            answer_parameter(gl, call, value)
         },
         glGetProgramLocalParameterdvARB | glGetProgramLocalParameterfvARB => |gl, call| {
             let value = bound(gl, call)?.locals.get(call.arg(1));
-            gl.answer(2, value);
-            Ok(())
+            answer_parameter(gl, call, value)
         },
         glGetProgramivARB | glGetProgramStringARB => |gl, call| {
             let name = gl.context.program.assembly[target(call)?].bound;
@@ -163,6 +161,15 @@ fn set(parameters: &mut Parameters, call: &Call<'_>) -> Result<(), GlError> {
     for (vector, index) in vectors.iter().zip(first..) {
         *parameters.at(index) = vector.map(|component| component as f32);
     }
+    Ok(())
+}
+
+fn answer_parameter(gl: &mut Gl<'_>, call: &Call<'_>, value: [f32; 4]) -> Result<(), GlError> {
+    // Every driver has this many; whether it has more, only it knows.
+    if call.arg::<u32>(1) >= 24 && value == [0.0; 4] {
+        return gl.left_to_driver();
+    }
+    gl.answer(2, value);
     Ok(())
 }
 

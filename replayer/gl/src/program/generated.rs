@@ -3,7 +3,9 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use gltap_glsl_source::{LegacyInputs, LinkedSource, ShaderSource, Stage, built_in_attribute};
+use gltap_glsl_source::{
+    BuiltIn, LegacyInputs, LinkedSource, ShaderSource, Stage, built_in_attribute,
+};
 use gltap_registry::facts::{ProgramInterface, Variable};
 use gltap_registry::gl;
 use rustc_hash::FxHashMap;
@@ -62,6 +64,15 @@ impl Generated {
 /// Chooses programs for the stages that a draw lacks, and updates all built-in uniforms.
 pub(super) fn prepare(gl: &mut Gl<'_>) -> Result<(), GlError> {
     let own = own_programs(gl.current(), Work::Draw);
+    const BOTH: u32 = gl::VERTEX_SHADER_BIT | gl::FRAGMENT_SHADER_BIT;
+    if let [Running { name, stages, .. }] = own[..]
+        && stages & BOTH == BOTH
+        && gl.context.program.generated.prepared.is_none()
+    {
+        drop(own);
+        update_built_ins(gl, Holder::Named(name));
+        return Ok(());
+    }
     let keys = keys(gl.current(), &own)?;
     let names: smallvec::SmallVec<[u32; 2]> = own.iter().map(|one| one.name).collect();
     let mut hasher = rustc_hash::FxHasher::default();
@@ -84,7 +95,6 @@ pub(super) fn prepare(gl: &mut Gl<'_>) -> Result<(), GlError> {
             generated.programs.len() - 1
         });
         let (key, program) = &mut generated.programs[place];
-        update_built_ins(gl.context, program);
         if matches!(key, Key::Assembly(loaded) if loaded.update_parameters(gl.current(), program)) {
             gl.context.dirty |= Dirty::UNIFORMS;
         }
@@ -95,11 +105,6 @@ pub(super) fn prepare(gl: &mut Gl<'_>) -> Result<(), GlError> {
     }
     generated.prepared = None;
     gl.context.program.generated = generated;
-    for name in names {
-        if let Some(program) = gl.shared.programs.programs.get_mut(&name) {
-            update_built_ins(gl.context, program);
-        }
-    }
     if chosen != [None; 2] {
         let combination = (chosen, hasher.finish());
         let known = gl.context.program.generated.combinations.get(&combination).cloned();
@@ -107,6 +112,13 @@ pub(super) fn prepare(gl: &mut Gl<'_>) -> Result<(), GlError> {
         let generated = &mut gl.context.program.generated;
         generated.prepared =
             Some(generated.combinations.entry(combination).or_insert(prepared).clone());
+    }
+    let all = names
+        .into_iter()
+        .map(Holder::Named)
+        .chain(chosen.into_iter().flatten().map(Holder::Generated));
+    for holder in all {
+        update_built_ins(gl, holder);
     }
     Ok(())
 }
@@ -165,26 +177,40 @@ fn generate(context: &Context, key: &Key, by: u64) -> Program {
     Program { linked: true, values, executable: Some(Arc::new(executable)), ..Program::default() }
 }
 
-fn update_built_ins(context: &mut Context, program: &mut Arc<Program>) {
-    let now = context.fixed.revisions();
-    let mut built_ins = program.executable.iter().flat_map(|it| &it.layout.built_ins);
-    if program.built_ins_as_of.is_some_and(|(id, then)| {
-        id == context.id && !built_ins.any(|(built_in, _)| now.differ_for(&then, *built_in))
-    }) {
-        return;
-    }
-    let program = Arc::make_mut(program);
-    let then =
-        program.built_ins_as_of.replace((context.id, now)).filter(|(id, _)| *id == context.id);
-    let mut has_changed = false;
-    for &(built_in, first) in program.executable.iter().flat_map(|it| &it.layout.built_ins) {
-        if then.is_none_or(|(_, then)| now.differ_for(&then, built_in)) {
-            has_changed |=
-                fixed::write_built_in(context, built_in, &mut program.values[first as usize..]);
+/// Where a program is kept.
+#[derive(Clone, Copy)]
+enum Holder {
+    Named(u32),
+    Generated(usize),
+}
+
+impl Holder {
+    fn program<'g>(self, gl: &'g mut Gl<'_>) -> Option<&'g mut Arc<Program>> {
+        match self {
+            Self::Named(name) => gl.shared.programs.programs.get_mut(&name),
+            Self::Generated(place) => Some(&mut gl.context.program.generated.programs[place].1),
         }
     }
-    if has_changed {
-        program.values_revision += 1;
-        context.dirty |= Dirty::UNIFORMS;
+}
+
+fn update_built_ins(gl: &mut Gl<'_>, holder: Holder) -> Option<()> {
+    let (context, now) = (gl.context.id, gl.context.fixed.revisions());
+    let program = holder.program(gl)?;
+    let then = program.built_ins_as_of.filter(|(id, _)| *id == context);
+    let is_stale = |(built_in, _): &&(BuiltIn, u32)| {
+        then.is_none_or(|(_, then)| now.differ_for(&then, *built_in))
+    };
+    let executable = program.executable.as_ref();
+    let executable =
+        executable.filter(|it| it.layout.built_ins.iter().any(|one| is_stale(&one)))?.clone();
+    let mut values = std::mem::take(&mut Arc::make_mut(program).values);
+    let mut has_changed = false;
+    for &(built_in, first) in executable.layout.built_ins.iter().filter(is_stale) {
+        has_changed |= fixed::write_built_in(gl.current(), built_in, &mut values[first as usize..]);
     }
+    gl.context.dirty |= if has_changed { Dirty::UNIFORMS } else { Dirty::empty() };
+    let program = Arc::make_mut(holder.program(gl)?);
+    (program.values, program.built_ins_as_of) = (values, Some((context, now)));
+    program.values_revision += u64::from(has_changed);
+    Some(())
 }

@@ -125,6 +125,10 @@ impl Writer {
             }
             _ => format!("texture(unit{unit}, {at}.{components})"),
         };
-        Some(if name.starts_with("SHADOW") { format!("vec3({value}), 1.0") } else { value })
+        Some(if name.starts_with("SHADOW") {
+            format!("mix(vec4(0.0, 0.0, 0.0, 1.0), vec4({value}), gl_DepthMode)")
+        } else {
+            value
+        })
     }
 }

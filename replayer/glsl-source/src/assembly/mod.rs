@@ -139,6 +139,7 @@ impl Writer {
         let fog =
             [("ARB_fog_linear", gl::LINEAR), ("ARB_fog_exp", gl::EXP), ("ARB_fog_exp2", gl::EXP2)];
         if let Some((_, mode)) = fog.into_iter().find(|(option, _)| has(option)) {
+            self.body += "gl_FragColor = clamp(gl_FragColor, 0.0, 1.0);\n";
             self.body.extend(crate::fog_statement("gl_FragColor", mode));
             self.result.inputs.fog_coordinate = true;
         }

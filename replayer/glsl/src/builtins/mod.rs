@@ -4,7 +4,7 @@ mod compatibility;
 mod textures;
 
 use gltap_glsl_source::syntax::Item;
-use gltap_glsl_source::{Legacy, Stage};
+use gltap_glsl_source::{Legacy, Numeric, ScalarKind, Stage};
 use gltap_registry::facts::ContextInfo;
 
 pub(crate) use compatibility::{feedback_name, former_name};
@@ -80,8 +80,8 @@ pub(crate) fn lower(
     {
         return unsupported("framebuffer fetch", "EXT_shader_framebuffer_fetch");
     }
+    textures::lower(shader)?;
     compatibility::lower(shader, legacy, is_last_before_raster)?;
-    textures::lower(shader);
     fragment_coordinates(shader);
     variables(shader);
     functions(shader);
@@ -151,7 +151,7 @@ fn fragment_coordinates(shader: &mut Shader) {
 }
 
 fn functions(shader: &mut Shader) {
-    const MACROS: [(&str, &str); 10] = [
+    const MACROS: [(&str, &str); 9] = [
         ("texture4", "(from, at) textureGather(from, at)"),
         // Since GLSL 4.40 the noise functions return zero.
         ("noise1", "(x) 0.0"),
@@ -161,9 +161,17 @@ fn functions(shader: &mut Shader) {
         ("truncate", "(x) trunc(x)"),
         ("min3", "(a, b, c) min(min(a, b), c)"),
         ("max3", "(a, b, c) max(max(a, b), c)"),
-        ("mid3", "(a, b, c) max(min(a, b), min(max(a, b), c))"),
         ("memoryBarrierAtomicCounter", "() memoryBarrierBuffer()"),
     ];
+    if shader.uses("mid3") && !shader.defines("mid3") {
+        let kinds = [ScalarKind::Float, ScalarKind::Int, ScalarKind::Uint];
+        for ty in (1..=4).flat_map(|rows| kinds.map(|kind| Numeric::vector(kind, rows).name())) {
+            emit!(
+                shader.header,
+                "{ty} mid3({ty} a, {ty} b, {ty} c) {{ return clamp(c, min(a, b), max(a, b)); }}"
+            );
+        }
+    }
     for (name, definition) in MACROS {
         if shader.uses(name) && !shader.defines(name) {
             emit!(shader.header, "#define {name}{definition}");

@@ -1,12 +1,13 @@
 //! Replaces the texture functions from before GLSL 1.30, which name their sampler's type.
 
 use gltap_glsl_source::syntax::Item;
-use gltap_glsl_source::{Token, Tokens};
+use gltap_glsl_source::{BuiltIn, Token, Tokens};
 use rustc_hash::FxHashSet;
 
+use crate::error::Result;
 use crate::shader::{Shader, rewrite_calls};
 
-pub(super) fn lower(shader: &mut Shader) {
+pub(super) fn lower(shader: &mut Shader) -> Result<()> {
     // A core shader may define `texture2D` for itself, but Vulkan's GLSL has a type of that name.
     let mut own: FxHashSet<Token> = FxHashSet::default();
     for item in &mut shader.unit.items {
@@ -24,13 +25,21 @@ pub(super) fn lower(shader: &mut Shader) {
         if own.contains(name) {
             format!("gltap_own_{name}({arguments})")
         } else if name.starts_with("shadow") && !name.ends_with("EXT") {
-            // These return a colour, which `GL_DEPTH_TEXTURE_MODE` makes a luminance by default.
-            format!("vec4(vec3({modern}({arguments})), 1.0)")
+            format!("gltap_spread({modern}({arguments}))")
         } else {
             format!("{modern}({arguments})")
         }
     };
     shader.edit_code(|code| rewrite_calls(code, &|name| modern_name(name).is_some(), &replacement));
+    if shader.code().flatten().any(|token| token == "gltap_spread") {
+        // The old shadow lookups return a colour. Only old contexts can choose which.
+        let has_mode =
+            shader.layout.built_ins.iter().any(|(built_in, _)| *built_in == BuiltIn::DepthMode);
+        let mode = if has_mode { "gl_DepthMode" } else { "vec4(1.0, 1.0, 1.0, 0.0)" };
+        shader.reached.extend(has_mode.then(|| mode.into()));
+        shader.declare(&format!("vec4 gltap_spread(float value) {{ return mix(vec4(0.0, 0.0, 0.0, 1.0), vec4(value), {mode}); }}"))?;
+    }
+    Ok(())
 }
 
 /// `textureProjLod` for `texture2DProjLodEXT`, and so on.

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::opaque::ElementNames;
 use super::{MAX_ARRAY_DESCRIPTORS, element_names};
 use crate::error::{Problem, Result, unsupported};
-use crate::shader::{Shader, rewrite};
+use crate::shader::{MAX_COPIED_TOKENS, Shader, rewrite};
 use crate::types::{Type, Types, literal_dimensions};
 
 /// The variables in scope that are taken apart.
@@ -198,6 +198,9 @@ impl Flattener<'_> {
                     let close = code.closing(end);
                     let mut subscript = code[end + 1..close].to_vec();
                     self.rewrite(&mut subscript, scope)?;
+                    if subscript.len() > MAX_COPIED_TOKENS {
+                        return Err(Problem::TooLarge(code[at].to_string()));
+                    }
                     let subscript = subscript.text();
                     index = Some(format!(
                         "({}) * {length} + int({subscript})",

@@ -4,7 +4,7 @@ use gltap_glsl_source::syntax::{Item, Variable};
 use gltap_glsl_source::{BasicType, Dimension, Token, Tokens};
 use rustc_hash::FxHashSet;
 
-use crate::shader::{Shader, rewrite_calls};
+use crate::shader::{MAX_COPIED_TOKENS, Shader, rewrite_calls};
 
 /// Scales the first two components of a coordinate; the others are a reference and a divisor.
 const NORMALIZE: &str = "\
@@ -44,7 +44,9 @@ pub(super) fn lower(shader: &mut Shader) {
             let root =
                 arguments.first().and_then(|sampler| sampler.iter().find(|token| token.is_word()));
             let mut texts: Vec<String> = arguments.iter().map(|argument| argument.text()).collect();
-            if root.is_some_and(|root| names_rectangle(root)) {
+            if root.is_some_and(|root| names_rectangle(root))
+                && arguments[0].len() <= MAX_COPIED_TOKENS
+            {
                 adapt(function, &mut texts);
             }
             format!("{function}({})", texts.join(", "))

@@ -4,10 +4,7 @@
 use gltap_glsl_source::{BasicType, Dimension, Token, Tokens};
 use rustc_hash::FxHashMap;
 
-use crate::shader::{Shader, rewrite_calls};
-
-/// A lookup inside another's arguments is copied for each element, so the whole has a bound.
-const MAX_TEXT_BYTES: usize = 1 << 16;
+use crate::shader::{MAX_COPIED_TOKENS, Shader, rewrite_calls};
 
 pub(super) fn lower(shader: &mut Shader) {
     let is_buffer = |ty: &str| matches!(BasicType::from_name(ty), Some(BasicType::Sampler(it) | BasicType::Image(it)) if it.dimension == Dimension::Buffer);
@@ -27,7 +24,9 @@ pub(super) fn lower(shader: &mut Shader) {
         let whole = format!("{function}({})", texts.join(", "));
         let Some([array, _, subscript @ .., _]) = arguments.first() else { return whole };
         let is_literal = subscript.text().parse::<u32>().is_ok();
-        let fits = |length: &&u32| !is_literal && **length as usize * whole.len() <= MAX_TEXT_BYTES;
+        let fits = |length: &&u32| {
+            !is_literal && **length as usize * arguments.concat().len() <= 8 * MAX_COPIED_TOKENS
+        };
         let Some(length) = lengths.get(array).filter(fits) else { return whole };
         let rest: String = texts[1..].iter().map(|text| format!(", {text}")).collect();
         let lookup = |element: u32| format!("{function}({array}[{element}]{rest})");
