@@ -1,0 +1,4 @@
+//! `gltap state`, and our GL beside Mesa's.
+
+mod command;
+mod mesa;
