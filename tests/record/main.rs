@@ -1,5 +1,7 @@
 //! `gltap record` on real programs: each way in which tracers are known to fail their users.
 
+mod attach;
+mod captures;
 mod contents;
 mod endings;
 mod host;

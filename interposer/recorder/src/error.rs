@@ -27,7 +27,7 @@ pub enum RecordError {
     NoProcess(i32),
     #[error(
         "attaching needs Frida's Python package. Install it, and tell gltap where:\n  \
-         python3 -m venv ~/.local/share/frida && ~/.local/share/frida/bin/pip install 'frida>=17'\n  \
+         python3 -m venv ~/.local/share/frida && ~/.local/share/frida/bin/pip install 'frida>=17.26'\n  \
          export GLTAP_PYTHON=~/.local/share/frida/bin/python"
     )]
     NoFrida,

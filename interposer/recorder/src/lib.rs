@@ -52,6 +52,8 @@ pub enum Event<'a> {
     /// Some ten times a second.
     Progress(Progress),
     Written(&'a Recorded),
+    /// What the recording will lack.
+    Remark(&'a str),
 }
 
 /// How far the open traces have come.

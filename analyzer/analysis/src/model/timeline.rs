@@ -131,7 +131,9 @@ impl Timeline {
     pub fn place(&mut self, fence: SyncId, context: ContextId, placed: At) {
         let queue = self.queue_mut(context);
         queue.last_fence = Some(placed.call);
-        let (work, awaited) = (queue.last_work, queue.awaited.clone());
+        // A synthetic fence is from before the trace, even where it first shows up after some work.
+        let work = queue.last_work.filter(|_| !placed.synthetic);
+        let awaited = queue.awaited.clone();
         *self.guards.at(fence) = Guard { placed, context, work, awaited };
     }
 

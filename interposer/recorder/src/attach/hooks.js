@@ -14,6 +14,16 @@ function entryPoints(libraries, finders, name) {
   return [...found, ...exported].filter((address) => address && !address.isNull());
 }
 
+// Gives the address that calls the original. Gum's checks turn down some of GLVND's stubs, and
+// functions that open with a call, though nothing jumps into the first bytes of either.
+function redirect(entry, wrapper) {
+  try {
+    return Interceptor.replaceFast(entry, wrapper);
+  } catch {
+    return Interceptor.replaceFast({ target: entry, relocation: "forced" }, wrapper);
+  }
+}
+
 function hook(interposer, modules) {
   const rank = (module) => ORDER.indexOf(module.name.match(LIBRARIES)[1]);
   const libraries = modules
@@ -32,17 +42,20 @@ function hook(interposer, modules) {
 
   // Hooks take effect when the script next calls out, so each has its target by then.
   const originals = new Map();
-  for (const { wrapper, target, entries } of commands) {
-    for (const entry of entries.filter((address) => !originals.has(address.toString()))) {
+  const missed = new Set();
+  for (const { name, wrapper, target, entries } of commands) {
+    for (const entry of entries) {
+      const key = entry.toString();
       try {
-        originals.set(entry.toString(), Interceptor.replaceFast(entry, wrapper));
+        if (!originals.has(key)) originals.set(key, redirect(entry, wrapper));
       } catch {
-        // It is too short to hook, as a stub that does nothing is.
-        originals.set(entry.toString(), entry);
+        originals.set(key, entry);
+        missed.add(name);
       }
     }
     if (entries.length > 0) target.writePointer(originals.get(entries[0].toString()));
   }
+  if (missed.size > 0) console.log(`Gum could not hook these, so calls may be missing: ${[...missed].join(", ")}.`);
 }
 
 // Gives the reason if it cannot be done.
@@ -51,7 +64,7 @@ function install(path, socket) {
   const libraries = modules.filter((module) => LIBRARIES.test(module.name));
   const loaded = modules.find((module) => module.name.startsWith("libgltap"));
   if (libraries.length === 0) return "it has loaded no OpenGL library; check the process id, or wait until it draws";
-  if (loaded && !path.endsWith("/" + loaded.name)) {
+  if (loaded && !loaded.name.startsWith(path.split("/").pop())) {
     return "gltap record, or another version of gltap, is already in it; start the program again";
   }
   const interposer = loaded ?? Module.load(path);

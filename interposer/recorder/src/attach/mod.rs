@@ -50,7 +50,7 @@ pub fn attach(
 
     // The program's threads may ask for rings while Frida is still at work.
     let mut deadline = None;
-    std::thread::scope(|scope| {
+    let remarks = std::thread::scope(|scope| {
         let injector = scope.spawn(|| inject(pid, &interposer));
         while !injector.is_finished() {
             guests.wait(&interposer.listener, None);
@@ -58,6 +58,7 @@ pub fn attach(
         injector.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })?;
     report(Event::Ready { has_hotkey: false });
+    remarks.iter().for_each(|remark| report(Event::Remark(remark)));
     while guests.traces.is_empty()
         && !program.has_ended()
         && deadline.is_none_or(|end| Instant::now() < end)
@@ -73,7 +74,8 @@ pub fn attach(
     Ok(guests.finish(&mut report))
 }
 
-fn inject(pid: i32, interposer: &Interposer) -> Result<(), RecordError> {
+/// Gives what the recording will lack, a sentence each.
+fn inject(pid: i32, interposer: &Interposer) -> Result<Vec<String>, RecordError> {
     for python in interpreters() {
         let mut command = Command::new(python);
         command.args(["-c", include_str!("inject.py"), &pid.to_string(), include_str!("hooks.js")]);
@@ -82,7 +84,9 @@ fn inject(pid: i32, interposer: &Interposer) -> Result<(), RecordError> {
         let Ok(output) = command.stdin(Stdio::null()).process_group(0).output() else { continue };
         let reason = String::from_utf8_lossy(&output.stderr).trim().to_owned();
         return match output.status.code() {
-            Some(0) => Ok(()),
+            Some(0) => {
+                Ok(String::from_utf8_lossy(&output.stdout).lines().map(str::to_owned).collect())
+            }
             Some(NO_FRIDA) => continue,
             Some(NOT_PERMITTED) => Err(RecordError::NotPermitted(pid)),
             _ => Err(RecordError::Injection { pid, reason }),

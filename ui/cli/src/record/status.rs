@@ -34,6 +34,7 @@ impl Status {
                 self.line
                     .set_message(format!("gltap: recording: {}", amounts(frames, calls, bytes)));
             }
+            Event::Remark(remark) => output::remark(remark),
             Event::Written(trace) => {
                 self.has_failed |= trace.error.is_some();
                 self.line.suspend(|| summarize(trace));
