@@ -71,7 +71,7 @@ impl Gui {
 
     #[track_caller]
     fn tab(&mut self, name: &str) -> String {
-        self.harness.get_by_role_and_label(Role::Tab, name).click();
+        self.harness.get_by_role_and_label(Role::Button, name).click();
         self.settle()
     }
 
@@ -185,7 +185,8 @@ fn every_panel_shows_its_part() {
         ("Call", "Called by"),
         ("Bytes", "not in the trace"),
         ("Frames", "99th percentile"),
-        ("Profile", "blocked in GL"),
+        ("Summary", "blocked in GL"),
+        ("Profile", "glLinkProgram"),
     ] {
         assert_has(&gui.tab(tab), &[text]);
     }
@@ -238,7 +239,8 @@ fn traces_come_from_the_dialog_from_a_drop_and_from_the_recent_ones() {
 #[test]
 fn panels_are_arranged_by_their_tabs_and_the_theme_changes() {
     let mut gui = Gui::on("race.gltap");
-    let tab = |gui: &Gui, name| gui.harness.get_by_role_and_label(Role::Tab, name).rect().center();
+    let tab =
+        |gui: &Gui, name| gui.harness.get_by_role_and_label(Role::Button, name).rect().center();
     let (first, beside_calls) = (tab(&gui, "Image"), tab(&gui, "Calls") + vec2(120.0, 0.0));
     gui.drag(first, beside_calls);
     assert!((tab(&gui, "Image").y - beside_calls.y).abs() < 1.0);

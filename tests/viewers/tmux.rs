@@ -51,8 +51,8 @@ impl Tmux {
     }
 
     #[track_caller]
-    fn is_given_back(&self) {
-        assert_has(&self.shows("icanon"), &["status 0", " icanon", " echo "]);
+    fn is_given_back(&self, status: &str) {
+        assert_has(&self.shows("icanon"), &[status, " icanon", " echo "]);
         self.run(&["display", "-p", "#{alternate_on} #{mouse_any_flag} #{cursor_flag}"])
             .prints("0 0 1");
     }
@@ -78,7 +78,7 @@ fn takes_keys_clicks_and_a_new_size_and_gives_the_terminal_back() {
     tmux.keys("2 m");
     tmux.shows("s GPU");
     tmux.keys("q");
-    tmux.is_given_back();
+    tmux.is_given_back("status 0");
 }
 
 #[test]
@@ -90,7 +90,18 @@ fn heeds_no_color_works_without_vulkan_and_ends_cleanly_on_a_signal() {
     tmux.keys("s");
     tmux.shows("> 59");
     tmux.0.command("sh").args(["-c", "kill $(cat pid)"]).run().succeeds();
-    tmux.is_given_back();
+    tmux.is_given_back("status 143");
+}
+
+#[test]
+fn ends_when_its_terminal_goes_away() {
+    let tmux = Tmux::start("");
+    let status = format!("/proc/{}/status", String::from_utf8_lossy(&tmux.0.read("pid")).trim());
+    tmux.run(&["kill-server"]).succeeds();
+    eventually(|| match std::fs::read_to_string(&status) {
+        Ok(status) if !status.contains("zombie") => Err(status),
+        _ => Ok(()),
+    });
 }
 
 #[test]

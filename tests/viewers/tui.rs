@@ -149,7 +149,7 @@ fn prompts_search_filter_and_go() {
     assert_has(&tui.keys("fglDrawE\n"), &["24 pass the filter", "› 106"]);
     assert_has(&tui.keys(":41\n"), &["›  41", "glMapBufferRange", "The filter hid this call"]);
     assert_has(&tui.keys(":85\n\t"), &["━ State", "2  was 1"]);
-    assert_has(&tui.keys("jj\n"), &["━ Calls"]);
+    assert_has(&tui.keys("jjj\n"), &["━ Calls", "›  40"]);
 }
 
 #[test]
@@ -210,9 +210,9 @@ fn a_cut_trace_shows_its_calls_and_says_where_it_ends() {
 
 #[test]
 fn text_from_a_trace_cannot_steer_the_terminal() {
-    let calls = "glPushDebugGroup(GL_DEBUG_SOURCE_APPLICATION, 0, -1, \"\x1b[2Jgroup\")
+    let calls = "glPushDebugGroup(GL_DEBUG_SOURCE_APPLICATION, 0, -1, \"\\u001b[2Jgroup\")
         glBindBuffer(GL_ARRAY_BUFFER, 1)
-        glObjectLabel(GL_BUFFER, 1, -1, \"\x1b[2Jlabel\")
+        glObjectLabel(GL_BUFFER, 1, -1, \"\\u001b[2Jlabel\")
         glBufferData(GL_ARRAY_BUFFER, 4, u8{27, 91, 50, 74}, GL_STATIC_DRAW)";
     let mut tui = Tui::new(Script::new().calls(calls).trace(), 140, 40);
     let screens = ["3G", "4", "5ll"].map(|keys| tui.keys(keys)).concat();

@@ -24,7 +24,7 @@ fn a_window_shows_the_race_and_its_image_and_remembers_the_trace() {
             if (count(colour) > 300) == is_wanted {
                 Ok(())
             } else {
-                Err(format!("{name} is shown: {}", !is_wanted))
+                Err(format!("{name} is wanted: {is_wanted}"))
             }
         });
     };
@@ -35,6 +35,8 @@ fn a_window_shows_the_race_and_its_image_and_remembers_the_trace() {
         on_display("xdotool", "search --sync --onlyvisible --name race.gltap").succeeds().stdout;
     on_display("xdotool", &format!("windowfocus --sync {} mousemove 200 250", window.trim()))
         .succeeds();
+    // The first key makes the X server change keyboards, and its modifiers are lost.
+    on_display("xdotool", "key shift").succeeds();
     shows("a write", write, true);
     shows("a spark", sparks, true);
     on_display("xdotool", "click 1 key shift+d").succeeds();

@@ -16,7 +16,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let trace = args.trace.as_deref().map(crate::open::trace_quietly).transpose()?;
-    show(trace.zip(args.trace.clone())).map(|()| ExitCode::SUCCESS)
+    show(trace.zip(args.trace.clone()))?;
+    crate::tui::leave()
 }
 
 #[cfg(feature = "gui")]

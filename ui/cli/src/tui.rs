@@ -29,5 +29,12 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let wake: Wake = Arc::new(|| {});
     let viewer = Viewer::new(trace, args.trace.clone(), config, &wake);
     gltap_tui::run(viewer).context("cannot use the terminal")?;
-    Ok(ExitCode::SUCCESS)
+    leave()
+}
+
+/// Ends the process once a viewer has closed. A replay may still be running in the background, and
+/// the exit handlers of a driver would pull its state from under it.
+pub fn leave() -> ! {
+    // SAFETY: `_exit` has no preconditions, and a viewer leaves nothing to be flushed.
+    unsafe { libc::_exit(0) }
 }

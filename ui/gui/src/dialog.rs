@@ -60,13 +60,9 @@ impl Dialog {
             self.folder.read_dir().map_err(|error| format!("Cannot read this folder: {error}."));
         self.entries = listed.map(|listed| {
             let entry = |path: PathBuf| {
-                Some(Entry {
-                    size_bytes: path
-                        .metadata()
-                        .map(|about| about.is_file().then_some(about.len()))
-                        .ok()?,
-                    path,
-                })
+                let about =
+                    path.metadata().ok().filter(|about| about.is_file() || about.is_dir())?;
+                Some(Entry { size_bytes: about.is_file().then_some(about.len()), path })
             };
             let mut entries: Vec<_> =
                 listed.flatten().filter_map(|found| entry(found.path())).collect();
@@ -80,20 +76,22 @@ impl Dialog {
     }
 
     pub fn show(&mut self, context: &Context) -> Answer {
-        let modal = Modal::new(Id::unique("file dialog")).show(context, |ui| {
-            ui.set_width(560.0);
-            ui.spacing_mut().item_spacing.y = 8.0;
-            ui.heading(if self.purpose == Purpose::Open {
-                "Open a trace"
-            } else {
-                "Compare with an older trace"
+        let modal = Modal::new(Id::unique("file dialog"))
+            .frame(egui::Frame::popup(&context.global_style()).inner_margin(14))
+            .show(context, |ui| {
+                ui.set_width(560.0);
+                ui.spacing_mut().item_spacing.y = 8.0;
+                ui.heading(if self.purpose == Purpose::Open {
+                    "Open a trace"
+                } else {
+                    "Compare with an older trace"
+                });
+                let folder = self.folders(ui);
+                ui.separator();
+                let entry = self.list(ui);
+                ui.separator();
+                self.footer(ui).or(entry).or(folder)
             });
-            let folder = self.folders(ui);
-            ui.separator();
-            let entry = self.list(ui);
-            ui.separator();
-            self.footer(ui).or(entry).or(folder)
-        });
         match modal.should_close() {
             true => Answer::Closed,
             false => match modal.inner {

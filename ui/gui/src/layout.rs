@@ -16,7 +16,7 @@ pub fn first() -> Tree<Pane> {
     let mut tiles = Tiles::default();
     let [lists, details, times, pictures, replays, calls, about] = [
         &[Findings, Buffers, Frames][..],
-        &[Finding, Rule],
+        &[Finding, Rule, Summary],
         &[Chart, Threads],
         &[Traffic, Profile, Comparison],
         &[Image, Mesh],

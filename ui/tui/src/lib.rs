@@ -12,32 +12,28 @@ mod terminal;
 mod theme;
 
 use std::io;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+
 use std::time::{Duration, Instant};
 
 use crossterm::event::{self, Event, KeyCode, KeyModifiers, MouseEventKind};
 use gltap_view::Viewer;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGTSTP};
+use signal_hook::consts::SIGTSTP;
 
 pub use app::App;
 use terminal::Taken;
 
-/// How long to wait for a key before looking for answers, and for signals.
+/// How long to wait for a key before looking for answers.
 const BUSY_WAIT: Duration = Duration::from_millis(5);
-const IDLE_WAIT: Duration = Duration::from_millis(250);
+const IDLE_WAIT: Duration = Duration::from_secs(60);
 const PROGRESS_PERIOD: Duration = Duration::from_millis(100);
 
 /// Runs the viewer on this process's terminal, until the user or a signal ends it.
 pub fn run(viewer: Viewer) -> io::Result<()> {
-    let is_signalled = Arc::new(AtomicBool::new(false));
-    for signal in [SIGHUP, SIGINT, SIGTERM] {
-        signal_hook::flag::register(signal, is_signalled.clone())?;
-    }
+    terminal::give_back_on_signals()?;
     let has_color = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let (mut app, mut terminal) = (App::new(viewer, has_color), Taken::new()?);
     let mut drawn = None::<Instant>;
-    while !app.is_done && !is_signalled.load(Ordering::Relaxed) {
+    while !app.is_done {
         let was_timing = app.viewer.is_timing_gpu();
         let has_news = app.viewer.poll();
         if was_timing && !app.viewer.is_timing_gpu() {

@@ -44,6 +44,9 @@ fn figures(what: Text, unit: Unit, old: f64, new: f64) -> [Text; 4] {
     let tone = if new > old { Tone::Severity(Severity::Warning) } else { Tone::Better };
     let change = match new / old - 1.0 {
         _ if old == new => Text::default(),
+        share if share.is_finite() && share > 9.0 => {
+            Text::new(tone, format_args!("×{:.0}", share + 1.0))
+        }
         share if share.is_finite() => Text::new(tone, format_args!("{:+.1}%", share * 100.0)),
         _ => Text::new(tone, "new"),
     };

@@ -158,8 +158,10 @@ impl Viewer {
                     threads::build(&index, &window, control)
                 });
             }
-            // Indexing has the processor first, and it moves the selection when it ends.
-            (Shown::Image(true), _) if self.jobs.index.progress().is_none() => {
+            // Indexing moves the selection when it ends, and a second replay would spoil GPU times.
+            (Shown::Image(true), _)
+                if self.jobs.index.progress().is_none() && !self.is_timing_gpu() =>
+            {
                 let (call, frame) = (self.selection.call, self.selection.frame);
                 let moment =
                     frame.map_or(gltap_player::Moment::Call(call), gltap_player::Moment::Frame);

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use gltap_trace::{CallIndex, FrameIndex};
 
 use crate::calls::Query;
-use crate::command::{BufferKey, Command, Direction, Lead, List, Page, Panel, Stride, Target};
+use crate::command::{
+    BufferKey, Command, Direction, Lead, List, Page, Panel, Shown, Stride, Target,
+};
 use crate::job::{Activity, Missing};
 use crate::viewer::{Selection, Viewer};
 use crate::{comparison, replay};
@@ -52,6 +54,7 @@ impl Viewer {
             }
             Command::MeasureGpu => {
                 let trace = self.trace().clone();
+                self.show(Shown::Image(false));
                 self.jobs.gpu_times.forget();
                 self.jobs.gpu_times.ask((), move |_, control| replay::gpu_times(&trace, control));
             }

@@ -80,12 +80,13 @@ impl Chart {
             let gap = ((right - left) / 6.0).round().clamp(1.0, 6.0);
             let (span, is_selected) =
                 (Rangef::new(left, right - gap), bar.frames.contains(&selected.0));
+            let column =
+                Rect::from_x_y_ranges(span.expand(gap.max(2.0)), findings.top()..=uploads.bottom());
+            if is_selected {
+                painter.rect_filled(column, 2.0, palette.selected);
+            }
             if pointed.is_some_and(|frame| bar.frames.contains(&frame)) {
-                painter.rect_filled(
-                    Rect::from_x_y_ranges(span, findings.top()..=uploads.bottom()),
-                    0.0,
-                    palette.raised,
-                );
+                painter.rect_stroke(column, 2.0, (1.0, palette.faint), egui::StrokeKind::Inside);
                 explain(&response, &[viewer.frame_summary(bar.frame)]);
                 if response.clicked() {
                     link.send(Command::Select(Target::Frame(bar.frame)));

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use egui::{Button, Key, TextEdit, Ui};
-use gltap_view::{Breakdown, Command, Decoding, List, Page, Panel};
+use gltap_view::{Breakdown, Command, Decoding, List, Panel};
 
 use crate::theme;
 use crate::widgets::table::{self, Scroll};
-use crate::widgets::{Link, page, toolbar};
+use crate::widgets::{Link, toolbar};
 
 const QUERY_HELP: &str = "All words must fit, and Enter applies them.
 glMap: in the function's name
@@ -37,11 +37,8 @@ pub struct Lists {
 
 impl Lists {
     pub fn show(&mut self, ui: &mut Ui, link: &mut Link<'_>, list: List) {
-        let viewer = link.viewer;
-        let sheet = viewer.sheet(list);
-        if matches!(list, List::Profile(_)) && viewer.frames().is_ok() {
-            page::show(ui, link, Page::Summary, ui.available_height() / 2.0);
-        }
+        let sheet = link.viewer.sheet(list);
+
         toolbar(ui, |ui| {
             self.controls(ui, link, list);
             sheet.iter().for_each(|sheet| link.label(ui, &sheet.caption, theme::WORDS));

@@ -22,6 +22,7 @@ pub enum Pane {
     Findings,
     Finding,
     Rule,
+    Summary,
     Chart,
     Threads,
     Frames,
@@ -46,6 +47,7 @@ impl Pane {
             Self::Findings => Panel::List(List::Findings),
             Self::Finding => Panel::Page(Page::Finding),
             Self::Rule => Panel::Page(Page::Rule),
+            Self::Summary => Panel::Page(Page::Summary),
             Self::Frames => Panel::List(List::Frames),
             Self::Calls => Panel::List(List::Calls),
             Self::Call => Panel::Page(Page::Call),
@@ -90,7 +92,10 @@ impl Panels {
         }
         match (pane, panel) {
             (_, Ok(Panel::List(list))) => self.lists.show(ui, link, list),
-            (_, Ok(Panel::Page(shown))) => page::show(ui, link, shown, f32::INFINITY),
+            (Pane::Finding, _) if link.viewer.findings().is_empty() => {
+                page::show(ui, link, Page::Summary)
+            }
+            (_, Ok(Panel::Page(shown))) => page::show(ui, link, shown),
             (_, Err(_)) => {
                 let shown = match pane {
                     Pane::Chart => self.chart.show(ui, link),

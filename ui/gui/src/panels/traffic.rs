@@ -91,8 +91,8 @@ impl Picture {
         plot.paint(traffic, viewer);
 
         let lines: Vec<_> =
-            plot.pointed.iter().rev().take(3).flat_map(|(_, lines)| lines.clone()).collect();
-        explain(&response, &lines);
+            plot.pointed.iter().rev().take(3).map(|(_, lines)| lines.clone()).collect();
+        explain(&response, &lines.join(&Text::default()));
         if let Some((target, _)) = plot.pointed.last().filter(|_| response.clicked()) {
             link.send(Command::Select(*target));
         }

@@ -129,7 +129,7 @@ pub fn canvas(ui: &mut Ui, name: &str) -> Response {
     response
 }
 
-/// Explains what is under the pointer, at once.
+/// Explains what is under the pointer, at once. An empty line divides one thing from the next.
 pub fn explain(response: &Response, lines: &[Text]) {
     if !lines.is_empty() && !response.dragged() {
         let tooltip = egui::Tooltip::always_open(
@@ -140,7 +140,10 @@ pub fn explain(response: &Response, lines: &[Text]) {
         );
         tooltip.gap(14.0).width(420.0).show(|ui| {
             for line in lines {
-                ui.add(Label::new(job(ui, line, theme::WORDS)).selectable(false));
+                match line.is_empty() {
+                    true => ui.separator(),
+                    false => ui.add(Label::new(job(ui, line, theme::WORDS)).selectable(false)),
+                };
             }
         });
     }

@@ -6,17 +6,15 @@ use gltap_view::{Page, Paragraph};
 use super::Link;
 use crate::theme;
 
-pub fn show(ui: &mut Ui, link: &mut Link<'_>, page: Page, most_height: f32) {
+pub fn show(ui: &mut Ui, link: &mut Link<'_>, page: Page) {
     let paragraphs = match link.viewer.page(page) {
         Ok(paragraphs) => paragraphs,
         Err(missing) => return link.missing(ui, &missing),
     };
     let name_width = 7.5 * Paragraph::widest_name(&paragraphs) as f32;
     // Another finding's page starts at its top again.
-    let area = ScrollArea::vertical()
-        .id_salt((page, link.viewer.selection().finding))
-        .max_height(most_height)
-        .auto_shrink([false, true]);
+    let area =
+        ScrollArea::vertical().id_salt((page, link.viewer.selection().finding)).auto_shrink(false);
     area.show(ui, |ui| {
         Frame::new().inner_margin(Margin::same(theme::MARGIN as i8 + 2)).show(ui, |ui| {
             ui.spacing_mut().item_spacing.y = 5.0;
