@@ -11,7 +11,6 @@ static GLuint buffers[2][8], vertex_arrays[CONTEXTS][3], feedbacks[CONTEXTS][2];
 static GLsync fences[2][3];
 static unsigned char bytes[4096];
 static GLint64 answer[4];
-static bool was_deleted[2][1 << 14];
 
 static GLuint buffer(void) { return NAME(buffers[current / 2]); }
 static GLuint vertex_array(void) { return NAME(vertex_arrays[current]); }
@@ -40,20 +39,6 @@ static const GLenum *target_and_query(void) {
 
 static GLenum target(void) { return MOSTLY(target_and_query()[0], GL_TEXTURE_2D, 0); }
 
-// The recorder knows a map by its buffer's name, so only names that stood for one buffer are mapped.
-static GLuint buffer_to_map(void) {
-    GLuint name = buffer();
-    return was_deleted[current / 2][name] ? 0 : name;
-}
-
-static GLenum target_to_map(void) {
-    const GLenum *pair = target_and_query();
-    GLint name = 0;
-    glGetIntegerv(pair[1], &name);
-    glGetError();
-    return was_deleted[current / 2][name] && name ? NO_SUCH_ENUM : pair[0];
-}
-
 static void start(void) {
     if (current != 1) glGenBuffers(COUNT(buffers[0]), buffers[current / 2]);
     glGenVertexArrays(COUNT(vertex_arrays[0]), vertex_arrays[current]);
@@ -61,12 +46,9 @@ static void start(void) {
 }
 
 static void lifetime(void) {
-    GLuint *name = &ANY(buffers[current / 2]), *array = &ANY(vertex_arrays[current]), doomed;
+    GLuint *name = &ANY(buffers[current / 2]), *array = &ANY(vertex_arrays[current]);
     switch (below(12)) {
-    case 0:
-        doomed = buffer();
-        was_deleted[current / 2][doomed] = true;
-        return glDeleteBuffers(MOSTLY(1, -1, 0), &doomed);
+    case 0: return glDeleteBuffers(MOSTLY(1, -1, 0), (GLuint[]){buffer()});
     case 1: case 2: if (!glIsBuffer(*name)) glGenBuffers(MOSTLY(1, -1), name); return;
     case 3: if (!es) glCreateBuffers(MOSTLY(1, -1), name); return;
     case 4: return glDeleteVertexArrays(MOSTLY(1, -1), (GLuint[]){vertex_array()});
@@ -139,7 +121,7 @@ static void map(void) {
     if (access & GL_MAP_WRITE_BIT) access |= PICK(0, GL_MAP_FLUSH_EXPLICIT_BIT);
     access = MOSTLY(access | PICK(0, 0, 0, GL_MAP_PERSISTENT_BIT, GL_MAP_PERSISTENT_BIT | GL_MAP_COHERENT_BIT), below(0x200));
     GLsizeiptr length = size();
-    GLenum to = target_to_map(), way = MOSTLY(PICK(GL_READ_ONLY, GL_WRITE_ONLY, GL_READ_WRITE), 1);
+    GLenum to = target(), way = MOSTLY(PICK(GL_READ_ONLY, GL_WRITE_ONLY, GL_READ_WRITE), 1);
     switch (below(10)) {
     case 0: case 1: case 2: {
         void *pointer = glMapBufferRange(to, offset(), length, access);
@@ -150,8 +132,8 @@ static void map(void) {
         if (below(4) || (access & (GL_MAP_PERSISTENT_BIT | GL_MAP_COHERENT_BIT)) == GL_MAP_PERSISTENT_BIT) glUnmapBuffer(to);
         return;
     }
-    case 3: if (!es) glMapNamedBufferRange(buffer_to_map(), offset(), length, access); return;
-    case 4: if (!es) (void)(below(2) ? glMapBuffer(to, way) : glMapNamedBuffer(buffer_to_map(), way)); return;
+    case 3: if (!es) glMapNamedBufferRange(buffer(), offset(), length, access); return;
+    case 4: if (!es) (void)(below(2) ? glMapBuffer(to, way) : glMapNamedBuffer(buffer(), way)); return;
     case 5: return EITHER(glFlushMappedBufferRange, glFlushMappedNamedBufferRange, offset(), length);
     default: (void)(es || below(2) ? glUnmapBuffer(to) : glUnmapNamedBuffer(buffer()));
     }
@@ -204,7 +186,7 @@ static void query_buffer(void) {
         GL_TRANSFORM_FEEDBACK_BUFFER_BINDING, GL_TRANSFORM_FEEDBACK_BUFFER_START, GL_TRANSFORM_FEEDBACK_BUFFER_SIZE);
     if (es && below(3) == 0) {
         // ES reads a buffer only through a map.
-        GLenum from = target_to_map();
+        GLenum from = target();
         if (glMapBufferRange(from, 0, 64, GL_MAP_READ_BIT)) glUnmapBuffer(from);
         return;
     }
