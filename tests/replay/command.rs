@@ -21,7 +21,8 @@ fn screenshots_are_named_by_frame_and_upright() {
         assert_eq!(report[key], count, "{key}");
     }
     assert!(
-        ["calls", "compared", "not_compared"].iter().all(|key| report[key].as_u64() > Some(0)),
+        ["calls", "compared"].iter().all(|key| report[key].as_u64() > Some(0))
+            && report["not_compared"].is_u64(),
         "{report}"
     );
     let (pixels, width) = pixels(&sandbox.path("new/shots/000001.png"));

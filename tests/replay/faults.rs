@@ -73,8 +73,8 @@ fn a_size_that_no_device_has_is_refused() {
     let sandbox = sandbox!();
     let script = Script::new().calls(
         "glBindBuffer(GL_ARRAY_BUFFER, 1)
-         glBufferData(GL_ARRAY_BUFFER, 0x7000000000000000, NULL, GL_STATIC_DRAW)
-         glBufferSubData(GL_ARRAY_BUFFER, 0x6000000000000000, 4, u8{1; 4})",
+         glBufferData(GL_ARRAY_BUFFER, 0x1000000000, NULL, GL_STATIC_DRAW)
+         glBufferSubData(GL_ARRAY_BUFFER, 0x800000000, 4, u8{1; 4})",
     );
     sandbox.write("a.gltap", script.into_bytes());
     sandbox
@@ -109,4 +109,13 @@ fn a_window_keeps_what_fits_when_its_size_changes() {
     let (green, black) = ([0, 255, 0, 255], [0, 0, 0, 255]);
     assert_eq!(pixels(&sandbox.path("shots/000000.png")).0, [green; 4]);
     assert_eq!(pixels(&sandbox.path("shots/000001.png")).0, [green, green, black].repeat(2));
+}
+
+#[test]
+fn a_trace_that_is_cut_is_replayed_but_does_not_verify() {
+    let sandbox = triangles();
+    let whole = sandbox.read("a.gltap");
+    sandbox.write("b.gltap", &whole[..whole.len() - 1]);
+    sandbox.gltap("replay b.gltap").run().succeeds().remarks("the calls before it are used");
+    sandbox.gltap("replay b.gltap --verify").run().exits(2).remarks("not all could be verified");
 }

@@ -30,6 +30,8 @@ pub struct Report {
     pub unsupported_calls: Vec<Remark>,
     /// Faults of the recorded program that can change what is drawn.
     pub warnings: Vec<Remark>,
+    /// Why the replay ended before the recording did.
+    pub damage: Option<String>,
     /// What the validation layer said, if it ran.
     pub validation_messages: Vec<String>,
     pub screenshots: u64,

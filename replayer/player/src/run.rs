@@ -102,21 +102,16 @@ pub fn replay(
         seconds.push(pass(&mut player, job, &mut (), progress)?);
     }
 
-    let mut warnings = inspector.faults.remarks.list();
-    warnings.extend(player.damage.as_ref().map(|damage| crate::Remark {
-        call: damage.call,
-        frame: player.next.1,
-        function: "and all after it",
-        message: damage.to_string(),
-        count: 1,
-    }));
+    let is_at_end = player.next.0.0 == trace.call_count() && player.next.1.0 <= *job.frames.end();
+    let damage = player.damage.as_ref().or(trace.damage().filter(|_| is_at_end));
     let mut report = Report {
         device: player.backend.device().name.clone(),
         calls: player.next.0.0,
         frames: player.next.1.0,
         unsupported: unsupported_calls.iter().map(|remark| remark.count).sum(),
         unsupported_calls,
-        warnings,
+        warnings: inspector.faults.remarks.list(),
+        damage: damage.map(ToString::to_string),
         screenshots: inspector.screenshots,
         seconds,
         statistics,

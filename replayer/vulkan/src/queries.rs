@@ -157,7 +157,11 @@ impl Backend {
             (QueryDestination::Buffer { buffer, offset_bytes }, what) => {
                 let value = match what {
                     QueryValue::Available => 1,
-                    _ => self.queries.result(&mut self.gpu, read.query)?.unwrap_or(0).min(most),
+                    _ => {
+                        // For a time, the number of commands so far: it grows, and is the same on every run.
+                        let time = self.gpu.queue.command();
+                        self.queries.result(&mut self.gpu, read.query)?.unwrap_or(time).min(most)
+                    }
                 };
                 let range = offset_bytes..offset_bytes + u64::from(read.size_bytes.min(8));
                 let fill =

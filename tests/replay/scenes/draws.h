@@ -33,6 +33,7 @@ static void primitives(void) {
     static const GLubyte bytes[] = {0, 1, 6, 9, 2, 3, 6, 255, 4, 5, 6};
     start_colored();
     new_buffer(GL_ELEMENT_ARRAY_BUFFER, sizeof bytes, bytes, GL_STATIC_DRAW);
+    glEnable(GL_SCISSOR_TEST);
     for (GLenum mode = GL_POINTS; mode <= GL_TRIANGLE_FAN; mode++) {
         glPointSize(20);
         glLineWidth(8);
@@ -73,6 +74,7 @@ static void primitives(void) {
     glClipControl(GL_UPPER_LEFT, GL_ZERO_TO_ONE);
     glDrawArrays(GL_TRIANGLES, 4, 3);
     glClipControl(GL_LOWER_LEFT, GL_NEGATIVE_ONE_TO_ONE);
+    glDisable(GL_SCISSOR_TEST);
     end_frame();
 }
 

@@ -91,5 +91,26 @@ static void framebuffers(void) {
     glLogicOp(GL_COPY_INVERTED);
     cover_tile();
     glDisable(GL_COLOR_LOGIC_OP);
+
+    static const GLenum equations[] = {
+        GL_MULTIPLY_KHR, GL_SCREEN_KHR, GL_OVERLAY_KHR, GL_DARKEN_KHR, GL_LIGHTEN_KHR, GL_COLORDODGE_KHR,
+        GL_COLORBURN_KHR, GL_HARDLIGHT_KHR, GL_SOFTLIGHT_KHR, GL_DIFFERENCE_KHR, GL_EXCLUSION_KHR,
+        GL_HSL_HUE_KHR, GL_HSL_SATURATION_KHR, GL_HSL_COLOR_KHR, GL_HSL_LUMINOSITY_KHR,
+    };
+    GLuint blended = use_program(COVER_VERTEX, "#version 450 core\n"
+        "#extension GL_KHR_blend_equation_advanced : require\n"
+        "layout(blend_support_all_equations) out; in vec2 at; out vec4 color;"
+        "void main() { color = 0.8 * vec4(0.9 - 0.7 * at.y, 0.3, at.x, 1); }");
+    for (size_t at = 0; at < sizeof equations / sizeof *equations; at++) {
+        glUseProgram(gradient);
+        cover_tile();
+        glUseProgram(blended);
+        glEnable(GL_BLEND);
+        glBlendEquation(equations[at]);
+        eglGetProcAddress("glBlendBarrierKHR")();
+        cover();
+        glDisable(GL_BLEND);
+    }
+    glBlendEquation(GL_FUNC_ADD);
     end_frame();
 }

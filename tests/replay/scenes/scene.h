@@ -15,6 +15,7 @@ static inline void next_tile(void) {
     tile_x = tiles % COLUMNS * TILE_WIDTH;
     tile_y = tiles / COLUMNS * TILE_HEIGHT;
     glViewport(tile_x, tile_y, TILE_WIDTH, TILE_HEIGHT);
+    glScissor(tile_x, tile_y, TILE_WIDTH, TILE_HEIGHT);
     tiles++;
 }
 

@@ -122,7 +122,17 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
         );
     }
     let fails = args.verify && report.mismatches + report.unsupported > 0;
-    Ok(ExitCode::from(u8::from(fails || !report.validation_messages.is_empty())))
+    if fails || !report.validation_messages.is_empty() {
+        return Ok(ExitCode::FAILURE);
+    }
+    match &report.damage {
+        Some(damage) if args.verify => {
+            anyhow::bail!(
+                "not all could be verified: {damage}. Choose the frames before it with --frames"
+            )
+        }
+        _ => Ok(ExitCode::SUCCESS),
+    }
 }
 
 fn list_devices(format: Format) -> anyhow::Result<ExitCode> {
@@ -226,6 +236,9 @@ fn write_text(out: &mut dyn Write, report: &Report, job: &Job) -> std::io::Resul
         ),
         (None, Some(first)) => {
             writeln!(out, "{bold}The replay left calls out, first call {}.{bold:#}", first.call)
+        }
+        (None, None) if report.damage.is_some() => {
+            writeln!(out, "{bold}Nothing differs in the calls that can be read.{bold:#}")
         }
         (None, None) => writeln!(out, "{bold}The replay matches the driver.{bold:#}"),
     }

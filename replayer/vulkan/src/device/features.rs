@@ -6,7 +6,7 @@ use ash::{ext, khr, vk};
 
 /// Declares [`Features`], with a field for the feature structure of each extension.
 macro_rules! features {
-    ($($field:ident: $extension:ident => $structure:ident,)*) => {
+    ($($field:ident: $vendor:ident::$extension:ident => $structure:ident,)*) => {
         /// What a device offers. An extension that it lacks has all of its features off.
         #[derive(Clone, Default)]
         pub(crate) struct Features {
@@ -18,7 +18,7 @@ macro_rules! features {
             pub extensions: Vec<&'static CStr>,
         }
 
-        const EXTENSIONS: &[&CStr] = &[$(ext::$extension::NAME,)*];
+        const EXTENSIONS: &[&CStr] = &[$($vendor::$extension::NAME,)*];
 
         impl Features {
             /// Links the structures for the time of one call.
@@ -31,7 +31,7 @@ macro_rules! features {
                     .push_next(&mut self.v11)
                     .push_next(&mut self.v12)
                     .push_next(&mut self.v13);
-                $(if self.extensions.contains(&ext::$extension::NAME) {
+                $(if self.extensions.contains(&$vendor::$extension::NAME) {
                     chain = chain.push_next(&mut self.$field);
                 })*
                 let result = call(&mut chain);
@@ -47,21 +47,22 @@ macro_rules! features {
 }
 
 features! {
-    atomic_float: shader_atomic_float => PhysicalDeviceShaderAtomicFloatFeaturesEXT,
-    border_color: custom_border_color => PhysicalDeviceCustomBorderColorFeaturesEXT,
-    border_swizzle: border_color_swizzle => PhysicalDeviceBorderColorSwizzleFeaturesEXT,
-    byte_indices: index_type_uint8 => PhysicalDeviceIndexTypeUint8FeaturesEXT,
-    depth_clip: depth_clip_control => PhysicalDeviceDepthClipControlFeaturesEXT,
-    divisor: vertex_attribute_divisor => PhysicalDeviceVertexAttributeDivisorFeaturesEXT,
-    feedback: transform_feedback => PhysicalDeviceTransformFeedbackFeaturesEXT,
-    generated: primitives_generated_query => PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT,
-    lines: line_rasterization => PhysicalDeviceLineRasterizationFeaturesEXT,
-    list_restart: primitive_topology_list_restart
+    atomic_float: ext::shader_atomic_float => PhysicalDeviceShaderAtomicFloatFeaturesEXT,
+    border_color: ext::custom_border_color => PhysicalDeviceCustomBorderColorFeaturesEXT,
+    border_swizzle: ext::border_color_swizzle => PhysicalDeviceBorderColorSwizzleFeaturesEXT,
+    byte_indices: ext::index_type_uint8 => PhysicalDeviceIndexTypeUint8FeaturesEXT,
+    clock: khr::shader_clock => PhysicalDeviceShaderClockFeaturesKHR,
+    depth_clip: ext::depth_clip_control => PhysicalDeviceDepthClipControlFeaturesEXT,
+    divisor: ext::vertex_attribute_divisor => PhysicalDeviceVertexAttributeDivisorFeaturesEXT,
+    feedback: ext::transform_feedback => PhysicalDeviceTransformFeedbackFeaturesEXT,
+    generated: ext::primitives_generated_query => PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT,
+    lines: ext::line_rasterization => PhysicalDeviceLineRasterizationFeaturesEXT,
+    list_restart: ext::primitive_topology_list_restart
         => PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT,
-    non_seamless: non_seamless_cube_map => PhysicalDeviceNonSeamlessCubeMapFeaturesEXT,
-    provoking: provoking_vertex => PhysicalDeviceProvokingVertexFeaturesEXT,
-    robustness: robustness2 => PhysicalDeviceRobustness2FeaturesEXT,
-    slice_views: image_2d_view_of_3d => PhysicalDeviceImage2DViewOf3DFeaturesEXT,
+    non_seamless: ext::non_seamless_cube_map => PhysicalDeviceNonSeamlessCubeMapFeaturesEXT,
+    provoking: ext::provoking_vertex => PhysicalDeviceProvokingVertexFeaturesEXT,
+    robustness: ext::robustness2 => PhysicalDeviceRobustness2FeaturesEXT,
+    slice_views: ext::image_2d_view_of_3d => PhysicalDeviceImage2DViewOf3DFeaturesEXT,
 }
 
 /// Extensions without features. Translated shaders may use all but the first.

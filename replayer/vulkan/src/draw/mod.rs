@@ -1,5 +1,6 @@
 //! Draws and dispatches. Vulkan's state catches up with GL's here, guided by the dirty bits.
 
+mod blend;
 mod feedback;
 mod primitives;
 mod program;
@@ -34,6 +35,8 @@ use crate::gpu::{Access, DynamicState, Gpu, PipelineState};
 pub(crate) struct Draws {
     /// The draw framebuffer's images, and the [`crate::texture::Textures::moves`] that they are for.
     drawable: Option<(Rc<Drawable>, u64)>,
+    /// What stands in for it during a draw with an advanced blend equation.
+    substitute: Option<Rc<Drawable>>,
     index_cache: IndexCache,
     derived: Option<Box<Derived>>,
 }
@@ -79,6 +82,9 @@ impl Draws {
 impl Backend {
     #[inline]
     pub(crate) fn bound_drawable(&mut self, current: Current<'_>) -> Result<Rc<Drawable>> {
+        if let Some(substitute) = &self.draws.substitute {
+            return Ok(substitute.clone());
+        }
         let converts_srgb = current.raster.has(gltap_gl::raster::Enabled::FRAMEBUFFER_SRGB);
         match &self.draws.drawable {
             Some((known, moves))
@@ -99,6 +105,14 @@ impl Backend {
         if is_empty || current.usage(Work::Draw).is_none() {
             return Ok(());
         }
+        let blend = &current.raster.blend[0];
+        match blend::advanced_equation(blend.equation[0]).filter(|_| blend.enabled) {
+            Some(equation) => self.draw_blended(current, draw, equation),
+            None => self.draw_plainly(current, draw),
+        }
+    }
+
+    fn draw_plainly(&mut self, current: Current<'_>, draw: &Draw) -> Result<()> {
         let mut derived = self.draws.derived.take().unwrap_or_default();
         let result = self.draw_with(current, draw, &mut derived);
         derived.resources.clear();

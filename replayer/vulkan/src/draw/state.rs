@@ -7,6 +7,7 @@ use gltap_gl::texture::Kind;
 use gltap_glsl::{DriverState, Options, ScalarKind};
 use gltap_registry::{EnumName, gl};
 
+use super::blend::advanced_equation;
 use super::program::Linked;
 use crate::device::{Device, on};
 use crate::enums::{blend_factor, blend_op, color_mask, compare_op, logic_op, stencil_op};
@@ -140,6 +141,10 @@ fn set_blend(
     state: &raster::Blend,
     texels: &Texels,
 ) -> Result<()> {
+    if state.enabled && advanced_equation(state.equation[0]).is_some() {
+        blend.mask = vk::ColorComponentFlags::RGBA;
+        return Ok(());
+    }
     blend.mask = color_mask(state.color_mask);
     if !state.enabled || matches!(texels.format.kind, Kind::Int | Kind::Uint) {
         return Ok(());

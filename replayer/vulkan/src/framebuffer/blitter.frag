@@ -21,7 +21,13 @@ layout(location = 0) out OUTPUT color;
 layout(binding = 0) uniform SAMPLER source;
 
 TEXEL fetch(vec2 at) {
-#if defined(EACH_SAMPLE)
+#if defined(EQUATION)
+    vec4 drawn = texelFetch(source, ivec3(at, 0), SAMPLE);
+    if (drawn.a <= 0) {
+        discard;
+    }
+    return blend(clamp(drawn, 0, 1), clamp(texelFetch(source, ivec3(at, 1), SAMPLE), 0, 1));
+#elif defined(EACH_SAMPLE)
     return texelFetch(source, COORDINATE(at), gl_SampleID);
 #elif defined(AVERAGE)
     TEXEL sum = TEXEL(0);

@@ -190,6 +190,40 @@ impl Blitter {
         self.draw(gpu, macros, Some(source), to, (area, u32::MAX), &constants)
     }
 
+    /// Blends the first layer of an image with its second, by an expression for `blend.glsl`.
+    pub fn blend(
+        &mut self,
+        gpu: &mut Gpu,
+        textures: &mut Textures,
+        (layers, equation): (&Texels, &str),
+        to: &Side,
+        written: (vk::Rect2D, u32),
+    ) -> Result<()> {
+        let (sampler, sample) =
+            if layers.samples() > 1 { ("2DMSArray", "gl_SampleID") } else { ("2DArray", "0") };
+        let macros = format!(
+            "#define TEXEL vec4\n#define SAMPLER sampler{sampler}\n#define SAMPLE {sample}\n\
+             #define EQUATION {equation}\n{}",
+            include_str!("blend.glsl")
+        );
+        let view = ViewShape {
+            kind: vk::ImageViewType::TYPE_2D_ARRAY,
+            format: layers.stored.raw,
+            usage: vk::ImageUsageFlags::SAMPLED,
+            aspects: Aspect::COLOR,
+            swizzle: component_swizzle(Swizzle::IDENTITY),
+            levels: [0, 1],
+            layers: [0, 2],
+        };
+        let source = textures.combine(gpu, &layers.place.image, &view, &SamplerShape::default())?;
+        let constants = Constants {
+            scale: [1.0; 2],
+            size: to.size().map(|side| side as f32),
+            ..Constants::default()
+        };
+        self.draw(gpu, macros, Some(source), to, written, &constants)
+    }
+
     fn draw(
         &mut self,
         gpu: &mut Gpu,

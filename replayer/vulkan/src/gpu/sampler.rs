@@ -6,7 +6,7 @@ use ash::vk;
 use rustc_hash::FxHashMap;
 
 use crate::device::{Device, Owned, on};
-use crate::error::Result;
+use crate::error::{Result, require};
 
 /// A border colour, as the bits of four floats or integers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -28,6 +28,7 @@ pub(crate) struct SamplerShape {
     pub lod_range: [u32; 2],
     pub anisotropy: u32,
     pub compare: Option<vk::CompareOp>,
+    pub reduction: vk::SamplerReductionMode,
     pub border: Border,
     /// Filtering stays within one face of a cube.
     pub has_seams: bool,
@@ -87,6 +88,12 @@ fn create(device: &Rc<Device>, shape: &SamplerShape) -> Result<Owned<vk::Sampler
         .border_color(nearest_border(&shape.border));
     if shape.has_seams && on(features.non_seamless.non_seamless_cube_map) {
         info.flags = vk::SamplerCreateFlags::NON_SEAMLESS_CUBE_MAP_EXT;
+    }
+    let mut reduction =
+        vk::SamplerReductionModeCreateInfo::default().reduction_mode(shape.reduction);
+    if shape.reduction != vk::SamplerReductionMode::WEIGHTED_AVERAGE {
+        require(on(features.v12.sampler_filter_minmax), "samplerFilterMinmax")?;
+        info = info.push_next(&mut reduction);
     }
     let Border { bits, is_integer, swizzle: [r, g, b, a] } = shape.border;
     let mut custom = vk::SamplerCustomBorderColorCreateInfoEXT::default()

@@ -140,6 +140,15 @@ impl Textures {
         };
         let filters = gpu.device.supports(raw, vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
         let mut shape = sampler_shape(state, ty, ty.shadow || filters && aspect != Aspect::STENCIL);
+        if !ty.shadow
+            && gpu.device.supports(raw, vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_MINMAX)
+        {
+            shape.reduction = match state.reduction {
+                gl::MIN => vk::SamplerReductionMode::MIN,
+                gl::MAX => vk::SamplerReductionMode::MAX,
+                _ => vk::SamplerReductionMode::WEIGHTED_AVERAGE,
+            };
+        }
         shape.has_seams = ty.dimension == Dimension::Cube && !seamless;
         if shape.wrap.contains(&vk::SamplerAddressMode::CLAMP_TO_BORDER) {
             let is_integer = ty.kind != ScalarKind::Float;
