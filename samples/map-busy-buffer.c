@@ -15,11 +15,12 @@ static void animate(Vertex *vertex, float seconds) {
         float depth = (float)ribbon / (RIBBONS - 1);
         for (int step = 0; step < STEPS; step++) {
             float x = 2.0f * (float)step / (STEPS - 1) - 1;
-            float swell = sinf(3 * x + 2 * seconds + 4 * depth) + 0.4f * sinf(7 * x - 3 * seconds + 9 * depth);
+            float ripple = sinf(7 * x - 3 * seconds + 9 * depth);
+            float swell = sinf(3 * x + 2 * seconds + 4 * depth) + 0.4f * ripple;
             float y = 0.7f - 1.5f * depth + (0.06f + 0.12f * depth) * swell;
             float light = 0.8f + 0.14f * swell;
-            Vertex crest = {x, y, light * (1 - 0.9f * depth), light * (0.45f + 0.35f * depth), light * (0.35f + 0.65f * depth)};
-            *vertex++ = crest;
+            float red = 1 - 0.9f * depth, green = 0.45f + 0.35f * depth, blue = 0.35f + 0.65f * depth;
+            *vertex++ = (Vertex){x, y, light * red, light * green, light * blue};
             *vertex++ = (Vertex){x, y - 0.4f, 0.05f, 0.04f, 0.14f};
         }
     }

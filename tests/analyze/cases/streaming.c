@@ -314,6 +314,26 @@ static void cases(void) {
             fences[frame % 3] = new_fence();
         }
     }
+    CASE(persistent_map_closed_without_a_flush) {
+        Triangle *vertices = start_ring(ARGS, 1, GL_MAP_WRITE_BIT | GL_MAP_PERSISTENT_BIT | GL_MAP_FLUSH_EXPLICIT_BIT);
+        *vertices = triangle(1);
+        if (fixed)
+            glFlushMappedBufferRange(GL_ARRAY_BUFFER, 0, T);
+        glUnmapBuffer(GL_ARRAY_BUFFER); // <- error unflushed-write
+    }
+    CASE(pack_ring_of_five_read_from_its_first_lap) {
+        start_triangle(ARGS, GL_STATIC_DRAW);
+        GLuint packs[5];
+        for (int i = 0; i < 5; i++)
+            packs[i] = new_buffer(GL_PIXEL_PACK_BUFFER, 4, NULL, GL_STREAM_READ);
+        EACH_FRAME {
+            draw_triangle(0);
+            glBindBuffer(GL_PIXEL_PACK_BUFFER, packs[frame % 5]);
+            glReadPixels(0, 0, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, NULL);
+            glMapNamedBuffer(packs[(frame + 1) % 5], GL_READ_ONLY); // <- note undefined-contents
+            glUnmapNamedBuffer(packs[(frame + 1) % 5]);
+        }
+    }
     CASE(ring_that_is_not_coherent) {
         Triangle *ring = start_ring(ARGS, 3, GL_MAP_WRITE_BIT | GL_MAP_PERSISTENT_BIT);
         EACH_FRAME {

@@ -1,14 +1,17 @@
-//! Checks the race and range logic against a model that keeps every byte on its own.
+//! Checks the race and range logic against a model that keeps every byte on its own, and the
+//! arithmetic against extreme arguments.
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
+use proptest::collection::vec;
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::sample::select;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::RangeMap;
 use crate::tests::ready;
-use crate::{Observer, Occurrence, Settings, Severity, Step, observe};
+use crate::{Observer, Occurrence, Profiler, Settings, Severity, Step, observe};
 
 const SIZE: usize = 64;
 const WIDTH: usize = 4;
@@ -41,12 +44,26 @@ enum Action {
 }
 
 fn action() -> impl Strategy<Value = Action> {
-    let draw = (0..4usize, 1..4usize, 0..8usize, 1..5usize, any::<bool>());
+    let draw = (0..4usize, 1..4usize, 0..8usize, 1..5usize, any::<bool>()).prop_map(
+        |(offset, stride, first, count, indexed)| Action::Draw {
+            offset: 4 * offset,
+            stride: 4 * stride,
+            first,
+            count,
+            indexed,
+        },
+    );
+    let write = (0..SIZE - 16, vec(0..2u8, 0..14)).prop_map(|(offset, between)| Action::Write {
+        offset,
+        changes: [&[1][..], &between, &[1]].concat(),
+    });
+    let wait =
+        (0..3usize, any::<bool>()).prop_map(|(back, succeeds)| Action::Wait { back, succeeds });
     prop_oneof![
-        4 => draw.prop_map(|(offset, stride, first, count, indexed)| Action::Draw { offset: 4 * offset, stride: 4 * stride, first, count, indexed }),
-        5 => (0..SIZE - 16, prop::collection::vec(0..2u8, 0..14)).prop_map(|(offset, between)| Action::Write { offset, changes: [&[1][..], &between, &[1]].concat() }),
+        4 => draw,
+        5 => write,
         2 => Just(Action::Fence),
-        2 => (0..3usize, any::<bool>()).prop_map(|(back, succeeds)| Action::Wait { back, succeeds }),
+        2 => wait,
         1 => (0..3usize).prop_map(|back| Action::ServerWait { back }),
         1 => Just(Action::Finish),
         4 => Just(Action::Swap),
@@ -185,21 +202,44 @@ impl Observer for Listener {
     }
 }
 
-proptest! {
-    #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+fn check<S: Strategy>(values: S, test: impl Fn(S::Value) -> Result<(), TestCaseError>) {
+    let config = Config {
+        cases: 300,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    TestRunner::new(config).run(&values, test).unwrap();
+}
 
-    #[test]
-    fn races_and_overruns_agree_with_a_model_of_each_byte(actions in prop::collection::vec(action(), 1..50)) {
+#[test]
+fn races_and_overruns_agree_with_a_model_of_each_byte() {
+    check(vec(action(), 1..50), |actions| {
         let naive = Naive::new(&actions);
         let access = "GL_MAP_WRITE_BIT | GL_MAP_PERSISTENT_BIT | GL_MAP_COHERENT_BIT";
-        let start = format!("glBufferStorage(GL_ARRAY_BUFFER, 64, u8{{0; 64}}, \
-                             {access})\nglMapBufferRange(GL_ARRAY_BUFFER, 0, 64, {access}) = \
-                             0x10000");
+        let start = format!(
+            "glBufferStorage(GL_ARRAY_BUFFER, 64, u8{{0; 64}}, \
+             {access})\nglMapBufferRange(GL_ARRAY_BUFFER, 0, 64, {access}) = 0x10000"
+        );
         let mut listener = Listener::default();
-        let report = observe(&ready().calls(&start).calls(&naive.script).trace(), &Settings::default(), &mut listener).unwrap();
+        let report = observe(
+            &ready().calls(&start).calls(&naive.script).trace(),
+            &Settings::default(),
+            &mut listener,
+        )
+        .unwrap();
         let found = |rules: &[&str], least: Severity| -> BTreeSet<usize> {
-            let is_wanted = |id| report.findings.iter().any(|it| it.id == id && rules.contains(&it.rule.as_str()) && it.severity >= least);
-            listener.heard.iter().filter(|(_, it)| is_wanted(it.finding)).map(|(action, _)| *action).collect()
+            let is_wanted = |id| {
+                report.findings.iter().any(|it| {
+                    it.id == id && rules.contains(&it.rule.as_str()) && it.severity >= least
+                })
+            };
+            listener
+                .heard
+                .iter()
+                .filter(|(_, it)| is_wanted(it.finding))
+                .map(|(action, _)| *action)
+                .collect()
         };
         let all = ["mapped-write-race", "fence-before-draw", "wait-timeout-ignored"];
 
@@ -208,10 +248,13 @@ proptest! {
         prop_assert!(found(&all, Severity::Note).is_superset(&naive.plain_races));
         prop_assert!(found(&all[..1], Severity::Warning).is_subset(&naive.pending_races));
         prop_assert!(found(&all, Severity::Warning).is_superset(&naive.plain_pending_races));
-    }
+        Ok(())
+    });
+}
 
-    #[test]
-    fn a_range_map_agrees_with_an_array(edits in prop::collection::vec((0..40u64, 0..24u64, any::<Option<u8>>()), 1..30)) {
+#[test]
+fn a_range_map_agrees_with_an_array() {
+    check(vec((0..40u64, 0..24u64, any::<Option<u8>>()), 1..30), |edits| {
         let (mut map, mut array) = (RangeMap::default(), [None; SIZE]);
         for (start, length, value) in edits {
             match value {
@@ -220,8 +263,45 @@ proptest! {
             }
             array[start as usize..][..length as usize].fill(value);
             let mut read = [None; SIZE];
-            map.within(5..60).for_each(|(bytes, value)| read[bytes.start as usize..bytes.end as usize].fill(Some(*value)));
+            map.within(5..60).for_each(|(bytes, value)| {
+                read[bytes.start as usize..bytes.end as usize].fill(Some(*value))
+            });
             prop_assert_eq!(&read[5..60], &array[5..60]);
         }
-    }
+        Ok(())
+    });
+}
+
+#[test]
+fn extreme_arguments_are_analyzed_and_profiled_to_the_end() {
+    const CALLS: &[&str] = &[
+        "glBufferData(GL_ARRAY_BUFFER, #, NULL, GL_STATIC_DRAW)",
+        "glBufferData(GL_ARRAY_BUFFER, 64, u8{255; 64}, GL_STREAM_READ)",
+        "glBufferSubData(GL_ARRAY_BUFFER, #, 4, u8{1; 4})",
+        "glBindBuffer(GL_ELEMENT_ARRAY_BUFFER, 1)",
+        "glBindBuffer(GL_DRAW_INDIRECT_BUFFER, 1)",
+        "glVertexAttribPointer(0, 4, GL_FLOAT, 0, #, #)",
+        "glBindVertexBuffer(0, 1, #, #)",
+        "glVertexAttribDivisor(0, #)",
+        "glDrawArraysInstancedBaseInstance(GL_POINTS, #, #, #, #)",
+        "glDrawElementsBaseVertex(GL_POINTS, #, GL_UNSIGNED_INT, #, #)",
+        "glMultiDrawElementsIndirect(GL_POINTS, GL_UNSIGNED_BYTE, #, #, 0)",
+        "glMapBufferRange(GL_ARRAY_BUFFER, #, #, 0x32) = 0x10000",
+        "glMapBufferRange(GL_ARRAY_BUFFER, 0, 64, 0x22) = 0x10000",
+        "write 0x10000 # u8{7; 9}\nglUnmapBuffer(GL_ARRAY_BUFFER) = #",
+        "glInvalidateBufferSubData(1, #, #)",
+        "glCopyNamedBufferSubData(1, 1, #, #, #)",
+        "time # #\nswap",
+    ];
+    const NUMBERS: [i64; 10] = [0, 1, 4, 16, 64, -1, 1 << 39, i32::MAX as i64, i64::MAX, i64::MIN];
+    let call = (select(CALLS), vec(select(&NUMBERS[..]), 4)).prop_map(|(call, numbers)| {
+        numbers.iter().fold(call.to_owned(), |call, it| call.replacen('#', &it.to_string(), 1))
+    });
+    check(vec(call, 1..80), |calls| {
+        let trace = ready().calls(&calls.join("\n")).trace();
+        let mut profiler = Profiler::new(&trace);
+        let report = observe(&trace, &Settings::default(), &mut profiler).unwrap();
+        prop_assert_eq!([report.calls, profiler.finish().total.calls], [trace.call_count(); 2]);
+        Ok(())
+    });
 }

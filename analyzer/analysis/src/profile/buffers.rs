@@ -57,7 +57,8 @@ impl Buffers {
             {
                 let record = &mut self.records[place];
                 record.profile.deleted_by = Some(step.call.index);
-                self.live_bytes -= std::mem::take(&mut record.live_bytes);
+                self.live_bytes =
+                    self.live_bytes.saturating_sub(std::mem::take(&mut record.live_bytes));
             }
         }
         // A label may come at any time.
@@ -88,7 +89,8 @@ impl Buffers {
         });
         let record = &mut self.records[place];
         if access.kind == AccessKind::Allocate && buffer.deleted_by.is_none() {
-            self.live_bytes = self.live_bytes - record.live_bytes + buffer.size_bytes;
+            self.live_bytes =
+                self.live_bytes.saturating_sub(record.live_bytes).saturating_add(buffer.size_bytes);
             record.live_bytes = buffer.size_bytes;
             record.profile.size_bytes = record.profile.size_bytes.max(buffer.size_bytes);
             record.usage = (

@@ -51,7 +51,9 @@ impl Rule for ForeignName {
     }
 
     fn error(&mut self, cx: &Cx<'_>, _: Family, error: &GlError) -> bool {
-        matches!(error.cause, Cause::UnknownName { kind, absence: Absence::Foreign { .. }, .. } if is_ours(kind))
-            && gl_error::report(cx, &RULE, error)
+        let Cause::UnknownName { kind, absence: Absence::Foreign { .. }, .. } = error.cause else {
+            return false;
+        };
+        is_ours(kind) && gl_error::report(cx, &RULE, error)
     }
 }

@@ -10,13 +10,14 @@
 //! `GL_MAP_INVALIDATE_RANGE_BIT`. Upload everything again when an unmap fails.
 //!
 //! # Severity
-//! A warning where a shader reads them, since a condition may keep it from doing so. A note for a
-//! uniform block of 1 KiB or more, which is often an array with no element in use.
+//! A warning where a shader or a map gives access to them, since neither need read them. A note for
+//! a part of a uniform block, for a block of 1 KiB or more, which is often an array with no element
+//! in use, and for a map of bytes that were never written, as on the first lap of a ring.
 //!
 //! # Not reported
-//! Bytes that a map for writing covered, since an unchanged byte may have been written. Blocks,
-//! buffer textures and read-backs of which only a part is undefined. Copies, which pass the state
-//! on.
+//! Bytes that a map for writing covered, since an unchanged byte may have been written. Storage
+//! blocks, buffer textures, pixels and read-backs of which only a part is undefined. Copies, which
+//! pass the state on.
 
 use std::ops::Range;
 
@@ -31,6 +32,9 @@ use crate::model::SideTable;
 use crate::rule::{Cx, Rule, page};
 
 page!(undefined_contents, "undefined-contents", Mapping, Error);
+
+/// Padding in a block is always shorter.
+const VEC4_BYTES: usize = 16;
 
 #[derive(Default)]
 pub(super) struct UndefinedContents {
@@ -53,37 +57,41 @@ impl Rule for UndefinedContents {
 
     #[inline]
     fn access(&mut self, cx: &Cx<'_>, access: &Access) {
-        let reads_each_byte = match access.kind {
-            AccessKind::GpuRead(Role::Copy) => return,
-            AccessKind::GpuRead(Role::Vertices | Role::Indices | Role::Commands) => {
-                access.footprint.is_exact()
-            }
-            AccessKind::GpuRead(_) | AccessKind::ReadBack | AccessKind::Map => false,
-            _ => return,
+        let reads = match access.kind {
+            AccessKind::GpuRead(role) => role != Role::Copy && access.certain,
+            AccessKind::Map => map_access(cx, access) == Some(MapAccess::READ),
+            kind => kind == AccessKind::ReadBack,
         };
+        if !reads {
+            return;
+        }
         let defined = self.defined.at(access.buffer);
         if defined.start <= access.bytes.start && access.bytes.end <= defined.end {
             return;
         }
-        let Some((buffer, storage)) = cx.buffer(access.buffer).filter(|_| access.certain) else {
-            return;
-        };
-        let mut spans = buffer.contents.overlapping(access.bytes.clone());
+        let Some((buffer, storage)) = cx.buffer(access.buffer) else { return };
         let is_undefined = |span: &&Span| matches!(span.content, Content::Undefined { .. });
-        let Some(first) = spans.find(is_undefined) else {
-            *defined = access.bytes.clone();
-            return;
-        };
-        let map = buffer.mapping.as_ref().map(|mapping| mapping.access);
-        let span = if reads_each_byte {
-            let touched =
-                |span: &&Span| access.footprint.touches(&common(&span.range, &access.bytes));
-            [first].into_iter().chain(spans.filter(is_undefined)).find(touched)
-        } else {
-            let is_all =
-                first.range.start <= access.bytes.start && spans.all(|span| is_undefined(&span));
-            let is_read = access.kind != AccessKind::Map || map == Some(MapAccess::READ);
-            Some(first).filter(|_| is_all && is_read)
+        let spans = || buffer.contents.overlapping(access.bytes.clone());
+        let is_exact = access.footprint.is_exact();
+        let (span, is_sure) = match access.kind.role() {
+            Some(Role::Vertices | Role::Indices | Role::Commands) if is_exact => {
+                let mut undefined = spans().filter(is_undefined).peekable();
+                if undefined.peek().is_none() {
+                    *defined = access.bytes.clone();
+                }
+                (
+                    undefined
+                        .find(|span| access.footprint.touches(&common(&span.range, &access.bytes))),
+                    true,
+                )
+            }
+            _ if spans().all(|span| is_undefined(&span)) => (spans().next(), true),
+            Some(Role::Uniforms) if is_exact => {
+                let is_no_padding =
+                    |span: &&Span| common(&span.range, &access.bytes).count() >= VEC4_BYTES;
+                (spans().filter(is_undefined).find(is_no_padding), false)
+            }
+            _ => return,
         };
         // Under an open map for writing, the fault is another rule's: a missing flush or unmap.
         let is_being_written = buffer.mapping.as_ref().is_some_and(|it| {
@@ -91,20 +99,26 @@ impl Rule for UndefinedContents {
                 && (!it.unflushed.is_empty() || !it.access.contains(MapAccess::PERSISTENT))
         });
         if let Some(span) = span.filter(|_| !storage.inherited && !is_being_written) {
-            report(cx, access, span);
+            report(cx, access, span, is_sure);
         }
     }
 }
 
-fn report(cx: &Cx<'_>, access: &Access, span: &Span) {
+fn map_access(cx: &Cx<'_>, access: &Access) -> Option<MapAccess> {
+    Some(cx.machine.buffer(access.buffer)?.mapping.as_ref()?.access)
+}
+
+fn report(cx: &Cx<'_>, access: &Access, span: &Span, is_sure: bool) {
     let Content::Undefined { why, .. } = span.content else { return };
     let bytes = common(&span.range, &access.bytes);
-    let severity = match access.kind.role() {
-        Some(Role::Uniforms) if !access.footprint.is_exact() => Severity::Note,
-        Some(
-            Role::Uniforms | Role::Storage | Role::AtomicCounters | Role::Texels | Role::Image,
-        ) => Severity::Warning,
-        _ => Severity::Error,
+    let severity = match access.kind {
+        AccessKind::Map if why == Undefined::NeverWritten => Severity::Note,
+        AccessKind::GpuRead(Role::Uniforms) if !is_sure || !access.footprint.is_exact() => {
+            Severity::Note
+        }
+        AccessKind::GpuRead(Role::Vertices | Role::Indices | Role::Commands | Role::Pixels)
+        | AccessKind::ReadBack => Severity::Error,
+        _ => Severity::Warning,
     };
     cx.alarm(&RULE).severity(severity).bytes(access.buffer, &bytes).raise(|| {
         let (cause, did, help) = match why {

@@ -65,14 +65,14 @@ impl Rule for UnflushedWrite {
                 self.last_barrier = Some(cx.at.call);
             }
             Effect::Unmap { buffer, ref mapping, end } => {
-                // What a persistent map left unflushed was reported when the GPU read it.
-                let lost = mapping.access.contains(MapAccess::FLUSH_EXPLICIT)
-                    && !mapping.access.contains(MapAccess::PERSISTENT);
-                if let Some((bytes, _)) = self
+                // A write that the GPU has read since was reported then.
+                let last_use = cx.model.buffers.get(buffer).and_then(|it| Some(it.last_used?.call));
+                let is_lost =
+                    mapping.access.contains(MapAccess::FLUSH_EXPLICIT) && end == MapEnd::Unmapped;
+                let unread = self
                     .changed(buffer, &mapping.range)
-                    .next()
-                    .filter(|_| lost && end == MapEnd::Unmapped)
-                {
+                    .find(|(_, write)| last_use < Some(write.seen_by));
+                if let Some((bytes, _)) = unread.filter(|_| is_lost) {
                     cx.alarm(&RULE).bytes(buffer, &bytes).raise(|| {
                         let message = format!(
                             "bytes {bytes:?} of {} were written but not flushed, so they are \

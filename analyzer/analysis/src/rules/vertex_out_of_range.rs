@@ -86,11 +86,10 @@ fn describe(
     let (source, name) = (&array.source, cx.name(access.buffer));
     let room = array.room(cx, source.stride_bytes);
     let last = fetch.elements(source.divisor).map_or(0, |elements| elements.end - 1);
+    let holds =
+        if buffer.size_bytes == 0 { "is empty".into() } else { format!("has room for {room}") };
     let element = if source.divisor == 0 { "vertex" } else { "instance element" };
-    let message = format!(
-        "{} fetches {element} {last}, but {name} has room for only {room}",
-        view.attribute(slot)
-    );
+    let message = format!("{} fetches {element} {last}, but {name} {holds}", view.attribute(slot));
     let restarts = view.draw.indices.is_some_and(|indices| {
         last - i64::from(fetch.command.base_vertex) == i64::from(indices.ty.max())
     });
@@ -100,7 +99,10 @@ fn describe(
         }
         _ if buffer.size_bytes == 0 => "upload the data before the draw".into(),
         _ if source.divisor != 0 => {
-            format!("draw at most {}", counted(room * u64::from(source.divisor), "instance"))
+            format!(
+                "draw at most {}",
+                counted(room.saturating_mul(source.divisor.into()), "instance")
+            )
         }
         Some(_) if restarts => "enable GL_PRIMITIVE_RESTART_FIXED_INDEX if that index is meant to \
                                 restart"

@@ -10,8 +10,8 @@
 //! once with a timeout of 0, and do something else if the answer is `GL_TIMEOUT_EXPIRED`.
 //!
 //! # Severity
-//! A note before the first swap, and in a context that never swaps while another does: a loading
-//! thread is there to wait.
+//! A note before the first swap, and in a context that never swaps and works beside another: a
+//! loading thread is there to wait.
 //!
 //! # Not reported
 //! Waits for older fences, which is how a ring works; waits for work that is known to be finished;
@@ -65,8 +65,8 @@ impl Rule for WaitOnFreshFence {
         if cx.at.frame.0 - work.frame.0 > 1 || !(has_frames || is_newest()) {
             return;
         }
-        let in_background =
-            cx.at.frame.0 > 0 && !timeline.queue(cx.context).is_some_and(|queue| queue.swaps);
+        let in_background = (cx.at.frame.0 > 0 || fence.context != cx.context)
+            && !timeline.queue(cx.context).is_some_and(|queue| queue.swaps);
         let severity = if in_background { Severity::Note } else { Severity::Warning };
         cx.alarm(&RULE).severity(severity).when(Recurrence::WhilePlaying).raise(|| {
             let how = if timeout_ns == 0 { "spins" } else { "blocks" };

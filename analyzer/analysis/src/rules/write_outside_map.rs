@@ -43,7 +43,7 @@ impl Rule for WriteOutsideMap {
                     format!(
                         "map at least {} bytes, or write less; the pointer already includes the \
                          offset",
-                        end - start + past
+                        past.saturating_add(end - start)
                     ),
                 ),
                 false => (
