@@ -73,7 +73,7 @@ fn only_the_writes_that_are_still_seen_stay() {
 
 #[test]
 fn an_error_that_waits_to_be_fetched_stays() {
-    let before = "glEnable(0x1)\n glGetError() = GL_INVALID_ENUM\n glLineWidth(-1)";
+    let before = "glCullFace(0x1)\n glGetError() = GL_INVALID_ENUM\n glLineWidth(-1)";
     assert_eq!(snapshot(before, "glGetError() = GL_INVALID_VALUE"), "glLineWidth(-1.0)\n");
     assert_eq!(snapshot(before, "glFlush()"), "");
 }

@@ -106,6 +106,11 @@ impl<W: Write> Exporter<'_, W> {
         current: Current<'_>,
         outcome: &Outcome,
     ) -> io::Result<()> {
+        // `glretrace` does not translate the name in a label's call, and after a snapshot its own
+        // names differ from the recorded ones.
+        if call.synthetic && call.command.canonical() == Command::glObjectLabel {
+            return Ok(());
+        }
         let (command, mut args) = (call.command, arguments::arguments(call));
         let family = gltap_gl::family(command);
         if family == Some(Family::VertexArray)

@@ -54,11 +54,11 @@ impl Answers {
                     self.strings.insert(name, text);
                 }
             }
-            Command::glGetIntegerv | Command::glGetInteger64v | Command::glGetFloatv => {
-                if draws_to_window || limit_name(name).is_some() {
-                    let values = || call.arg(1).elements().iter().map(Value::real).collect();
-                    self.values.entry(name).or_insert_with(values);
-                }
+            Command::glGetIntegerv | Command::glGetInteger64v | Command::glGetFloatv
+                if draws_to_window || limit_name(name).is_some() =>
+            {
+                let values = || call.arg(1).elements().iter().map(Value::real).collect();
+                self.values.entry(name).or_insert_with(values);
             }
             Command::glGetFramebufferAttachmentParameteriv if draws_to_window => {
                 let name = match call.arg(2).bits() as u32 {

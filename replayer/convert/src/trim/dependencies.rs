@@ -10,11 +10,11 @@ use gltap_trace::Call;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cells::{Cell, Cells};
-use super::coverage::Coverage;
 use super::log::Op;
 use super::settings::{names, use_name};
 use super::stacks::Stacks;
 use super::step::{BufferPart, Step, buffer_cell, name_cell};
+use super::targets::Targets;
 use super::traits::{Kind, Traits, Verb};
 
 #[derive(Default)]
@@ -22,7 +22,7 @@ pub struct Dependencies {
     pub cells: Cells,
     traits: FxHashMap<Command, Traits>,
     stacks: FxHashMap<ContextId, Stacks>,
-    coverage: Coverage,
+    targets: Targets,
     /// The names that have been bound.
     used: FxHashSet<Cell>,
     /// The contexts with an error that `glGetError` has not yet returned.
@@ -135,7 +135,7 @@ impl Dependencies {
             _ => {}
         }
         if !is_refused {
-            step.change(subject, outcome, stacks, &mut self.coverage);
+            step.change(subject, outcome, stacks, &mut self.targets);
         }
     }
 }
@@ -165,13 +165,13 @@ impl Step<'_> {
         subject: Option<Cell>,
         outcome: &Outcome,
         stacks: &mut Stacks,
-        coverage: &mut Coverage,
+        targets: &mut Targets,
     ) {
         let first_op = self.ops.len();
         let mut is_done = stacks.follow(self);
         for effect in &outcome.effects {
             let is_part = matches!(effect, Effect::MapWrite(_) | Effect::MapHolds { .. });
-            is_done |= !is_part && self.effect(effect, coverage);
+            is_done |= !is_part && self.effect(effect, targets);
         }
         let moves_data = matches!(
             self.traits.family,

@@ -13,6 +13,7 @@ mod settings;
 mod slice;
 mod stacks;
 mod step;
+mod targets;
 mod traits;
 mod work;
 

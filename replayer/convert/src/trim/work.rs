@@ -1,14 +1,12 @@
 //! The dependencies of what moves data: uploads, copies, clears, draws and read-backs.
 //!
-//! An image's cell lies under that of its level, and that under the texture's. Reads are of a whole
-//! level or texture; what overwrites only a part of an image sets a cell for that part.
+//! The cell of a texture's contents holds one for each level, and that one for each part that a
+//! command has written. Reads are of a whole level or texture.
 
-use std::hash::Hash;
 use std::ops::Range;
 
 use gltap_gl::buffer::{BufferId, MapAccess};
 use gltap_gl::draw::{Access, Draw, Parameters};
-use gltap_gl::framebuffer::{Attachment, Blit, Clear, ColorBuffer, FramebufferId, Side};
 use gltap_gl::pixel::{PixelTransfer, Region};
 use gltap_gl::query::QueryDestination;
 use gltap_gl::raster::Enabled;
@@ -17,21 +15,14 @@ use gltap_gl::{Effect, Work, program};
 use gltap_registry::gl;
 
 use super::cells::Cell;
-use super::coverage::Coverage;
 use super::log::Op;
 use super::step::{BufferPart, Group, Step};
+use super::targets::Targets;
 use super::traits::Kind;
-
-#[derive(Clone, Copy, PartialEq, Hash)]
-enum Aspect {
-    Color(ColorBuffer),
-    Depth,
-    Stencil,
-}
 
 impl Step<'_> {
     /// Says whether the effect is all that the call changes.
-    pub fn effect(&mut self, effect: &Effect, coverage: &mut Coverage) -> bool {
+    pub fn effect(&mut self, effect: &Effect, targets: &mut Targets) -> bool {
         match effect {
             Effect::Allocate { buffer, .. } => {
                 self.add(Op::Set, |step| step.buffer(*buffer, BufferPart::Storage));
@@ -65,13 +56,13 @@ impl Step<'_> {
                     step.buffer(*buffer, BufferPart::Map)
                 });
             }
-            Effect::Draw(draw) => self.draw(draw, coverage),
+            Effect::Draw(draw) => self.draw(draw, targets),
             Effect::Dispatch(dispatch) => {
                 self.run_program(Work::Compute);
                 dispatch.accesses(self.current, &mut |access| self.access(access));
             }
-            Effect::Clear(clear) => self.clear(clear),
-            Effect::Blit(blit) => self.blit(blit),
+            Effect::Clear(clear) => self.clear(clear, targets),
+            Effect::Blit(blit) => self.blit(blit, targets),
             _ => return self.image_effect(effect) || self.query_effect(effect),
         }
         true
@@ -200,10 +191,15 @@ impl Step<'_> {
         self.top(("contents", view.map_or(texture, |view| view.storage)))
     }
 
-    fn level(&mut self, texture: TextureId, level: u32) -> Cell {
+    pub fn level(&mut self, texture: TextureId, level: u32) -> Cell {
         let view = self.current.objects.textures.get(texture).and_then(|texture| texture.view);
         let contents = self.contents(texture);
         self.cells.child(contents, level + view.map_or(0, |view| view.first_level))
+    }
+
+    /// What is written to a level by other means than through a framebuffer.
+    pub fn transfers(&mut self, level: Cell) -> Cell {
+        self.cells.child(level, "transfers")
     }
 
     fn read_level(&mut self, texture: TextureId, level: u32) {
@@ -219,132 +215,10 @@ impl Step<'_> {
     fn write_region(&mut self, region: &Region) {
         self.read_texture_settings(region.texture);
         let level = self.level(region.texture, region.level);
+        let transfers = self.transfers(level);
         self.add(Op::Set, |step| {
-            step.cells.child(level, (region.texture, region.offset, region.size))
+            step.cells.child(transfers, (region.texture, region.offset, region.size))
         });
-    }
-
-    /// The contents of the window that is drawn to or read from.
-    pub fn window(&mut self, side: Side) -> Cell {
-        self.top(("window", self.current.surface(side).map(|surface| surface.handle)))
-    }
-
-    /// The level that holds one buffer of a framebuffer, and that buffer's own cell.
-    fn target(
-        &mut self,
-        framebuffer: FramebufferId,
-        side: Side,
-        aspect: Aspect,
-    ) -> Option<[Cell; 2]> {
-        let object = self.current.objects.framebuffers.get(framebuffer)?;
-        if object.is_default() {
-            let window = self.window(side);
-            let level = self.cells.child(window, matches!(aspect, Aspect::Color(_)));
-            return Some([level, self.cells.child(level, aspect)]);
-        }
-        let (Attachment { texture, level, layer, layered }, is_stencil) = match aspect {
-            Aspect::Color(ColorBuffer::Attached(attachment)) => (attachment, false),
-            Aspect::Color(_) => return None,
-            Aspect::Depth => (object.depth?, false),
-            Aspect::Stencil => (object.stencil?, true),
-        };
-        let level = self.level(texture, level);
-        Some([level, self.cells.child(level, (texture, layer, layered, is_stencil))])
-    }
-
-    /// Overwrites all of a buffer, or the part that `part` stands for.
-    fn overwrite(&mut self, framebuffer: FramebufferId, aspect: Aspect, part: Option<impl Hash>) {
-        if let Some([_, image]) = self.target(framebuffer, Side::Draw, aspect) {
-            self.add(Op::Set, |step| part.map_or(image, |part| step.cells.child(image, part)));
-        }
-    }
-
-    fn read_pixels(&mut self, framebuffer: FramebufferId) {
-        self.read(Self::state);
-        self.read_framebuffer(framebuffer);
-        let color = self.current.objects.framebuffers[framebuffer].read_source().map(Aspect::Color);
-        for aspect in color.into_iter().chain([Aspect::Depth, Aspect::Stencil]) {
-            if let Some([level, _]) = self.target(framebuffer, Side::Read, aspect) {
-                self.ops.push(Op::Read(level));
-            }
-        }
-    }
-
-    /// Each colour buffer that is drawn to, with its index.
-    fn draw_buffers(&self, framebuffer: FramebufferId) -> Vec<(usize, Aspect)> {
-        let object = &self.current.objects.framebuffers[framebuffer];
-        (0..object.colors.len())
-            .filter_map(|index| Some((index, Aspect::Color(object.draw_buffer(index)?))))
-            .collect()
-    }
-
-    /// Needs what any command that writes pixels does.
-    fn render(&mut self, framebuffer: FramebufferId) {
-        self.read(Self::state);
-        self.read_framebuffer(framebuffer);
-        let condition = self
-            .current
-            .queries
-            .condition
-            .and_then(|condition| self.current.objects.queries.get(condition.query));
-        condition
-            .into_iter()
-            .for_each(|query| self.read(|step| step.by_name(Kind::Query, query.name)));
-    }
-
-    /// What sets a command apart whose pixels depend on a query: no other covers the same ones.
-    fn condition(&self) -> Option<u64> {
-        self.current.queries.condition.map(|_| self.call.index.0)
-    }
-
-    fn clear(&mut self, clear: &Clear) {
-        self.render(clear.framebuffer);
-        let (current, raster) = (self.current, &self.current.context.raster);
-        let extent = current.extent(&current.objects.framebuffers[clear.framebuffer], Side::Draw);
-        let covers = |[x, y, width, height]: [i64; 4]| {
-            x <= 0
-                && y <= 0
-                && x + width >= extent.width.into()
-                && y + height >= extent.height.into()
-        };
-        let scissor = raster.scissor(0).filter(|scissor| !covers(scissor.map(i64::from)));
-        let condition = self.condition();
-        let part = |mask: u32, whole: u32| {
-            (scissor.is_some() || condition.is_some() || mask != whole)
-                .then_some((scissor, condition, mask))
-        };
-        for (index, aspect) in self.draw_buffers(clear.framebuffer) {
-            let mask = raster.blend[index]
-                .color_mask
-                .iter()
-                .fold(0, |bits, &on| bits << 1 | u32::from(on));
-            if clear.colors[index].is_some() {
-                self.overwrite(clear.framebuffer, aspect, part(mask, 0xf));
-            }
-        }
-        if clear.depth.is_some() {
-            self.overwrite(clear.framebuffer, Aspect::Depth, part(raster.depth_mask.into(), 1));
-        }
-        let mask = raster.stencil[0].write_mask & 0xff;
-        if clear.stencil.is_some() {
-            self.overwrite(clear.framebuffer, Aspect::Stencil, part(mask, 0xff));
-        }
-    }
-
-    fn blit(&mut self, blit: &Blit) {
-        self.render(blit.draw);
-        self.read_pixels(blit.read);
-        let part =
-            (blit.source, blit.destination, self.current.raster.scissor(0), self.condition());
-        let colors =
-            self.draw_buffers(blit.draw).into_iter().map(|(_, aspect)| (aspect, blit.color));
-        for (aspect, is_copied) in
-            colors.chain([(Aspect::Depth, blit.depth), (Aspect::Stencil, blit.stencil)])
-        {
-            if is_copied {
-                self.overwrite(blit.draw, aspect, Some(part));
-            }
-        }
     }
 
     fn run_program(&mut self, work: Work) {
@@ -372,17 +246,14 @@ impl Step<'_> {
             let unit = current.textures.images.get(image.unit);
             let Some(texture) = unit.texture else { continue };
             self.read_texture_settings(texture);
-            for (op, applies) in
-                [(Op::Read as fn(Cell) -> Op, image.reads), (Op::Touch, image.writes)]
-            {
-                if applies {
-                    self.add(op, |step| step.level(texture, unit.level));
-                }
-            }
+            let level = self.level(texture, unit.level);
+            let transfers = self.transfers(level);
+            self.ops.extend(image.reads.then_some(Op::Read(level)));
+            self.ops.extend(image.writes.then_some(Op::Touch(transfers)));
         }
     }
 
-    fn draw(&mut self, draw: &Draw, coverage: &mut Coverage) {
+    fn draw(&mut self, draw: &Draw, targets: &mut Targets) {
         let (current, framebuffer) = (self.current, self.current.framebuffers.draw);
         self.render(framebuffer);
         self.run_program(Work::Draw);
@@ -402,33 +273,8 @@ impl Step<'_> {
                 step.by_name(Kind::Query, current.objects.queries[active.query].name)
             });
         }
-        if current.raster.has(Enabled::RASTERIZER_DISCARD) {
-            return;
-        }
-
-        let mut is_tested = false;
-        for (aspect, test) in
-            [(Aspect::Depth, Enabled::DEPTH_TEST), (Aspect::Stencil, Enabled::STENCIL_TEST)]
-        {
-            if let Some([level, image]) =
-                self.target(framebuffer, Side::Draw, aspect).filter(|_| current.raster.has(test))
-            {
-                self.ops.extend([Op::Read(level), Op::Touch(image)]);
-                is_tested = true;
-            }
-        }
-        let covered = (!is_tested).then(|| coverage.of(current, draw)).flatten();
-        for (index, aspect) in self.draw_buffers(framebuffer) {
-            let blend = &current.raster.blend[index];
-            match covered.filter(|_| !blend.enabled) {
-                Some(covered) => {
-                    self.overwrite(framebuffer, aspect, Some((covered, index, blend.color_mask)))
-                }
-                None => {
-                    let image = self.target(framebuffer, Side::Draw, aspect);
-                    self.ops.extend(image.map(|[_, image]| Op::Touch(image)));
-                }
-            }
+        if !current.raster.has(Enabled::RASTERIZER_DISCARD) {
+            self.rasterize(draw, targets);
         }
     }
 }
