@@ -10,14 +10,15 @@ fn a_window_shows_the_race_and_its_image_and_remembers_the_trace() {
     let on_display = |program: &str, arguments: &str| {
         sandbox.command(program).args(arguments.split(' ')).env("DISPLAY", display.name()).run()
     };
-    // The pixels of the screen that have this colour. xwd ends its file with them, as BGRx.
+    // The pixels of the screen that have this colour. xwd's file ends with the rows, blue first.
     let count = |[red, green, blue]: [u8; 3]| {
         on_display("xwd", "-root -silent -out screen").succeeds();
-        sandbox
-            .read("screen")
-            .rchunks_exact(4)
-            .filter(|pixel| pixel[..3] == [blue, green, red])
-            .count()
+        let file = sandbox.read("screen");
+        let header = |word: usize| u32::from_be_bytes(file.as_chunks().0[word]) as usize;
+        let [width, height, pixel_bits, row_bytes] = [4, 5, 11, 12].map(header);
+        let rows = file.rchunks_exact(row_bytes).take(height);
+        let pixels = rows.flat_map(|row| row.chunks_exact(pixel_bits / 8).take(width));
+        pixels.filter(|pixel| pixel[..3] == [blue, green, red]).count()
     };
     let shows = |name: &str, colour, is_wanted: bool| {
         eventually(|| {

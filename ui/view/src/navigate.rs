@@ -21,8 +21,10 @@ impl Viewer {
             return self.show(shown);
         }
         self.notice = None;
-        if let Err(reason) = self.apply(command) {
-            self.say(reason);
+        match self.apply(command) {
+            Err(Missing::Working(work)) => self.say(format!("{} has to end first.", work.activity)),
+            Err(reason) => self.say(reason),
+            Ok(()) => {}
         }
         self.refresh();
     }
@@ -89,6 +91,7 @@ impl Viewer {
     /// Once the trace is indexed, unless the user has gone somewhere meanwhile.
     pub(crate) fn open_on_the_worst(&mut self) {
         let Ok(index) = self.index().cloned() else { return };
+        self.notice = None;
         let busiest = index.profile.buffers.first().map(|buffer| BufferKey(buffer.buffer.id));
         if self.selection == Selection::default() {
             let slowest = index.profile.frame_time.as_ref().and_then(|times| times.worst.first());

@@ -66,7 +66,10 @@ impl Text {
     /// `hud.c:12`, without the folders. Where the line is not known, a function says more than an offset.
     pub(crate) fn place(location: Option<&Location>) -> Self {
         match location {
-            Some(Location { line: None, function: Some(function), .. }) => Self::faint(function),
+            Some(Location { line: None, function: Some(function), .. }) => {
+                let name = function.split('(').next().filter(|name| !name.is_empty());
+                Self::faint(name.unwrap_or(function))
+            }
             _ => Self::address(location),
         }
     }
