@@ -3,17 +3,15 @@
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 compile_error!("the interposer needs its two macros in arch.rs for this processor");
 
-/// The address that the enclosing function returns to.
+/// The address that the enclosing function returns to. `$local` points to one of its variables:
+/// without that operand, the compiler may put off making the frame until after we have read it.
 macro_rules! return_address {
-    () => {{
+    ($local:expr) => {{
         let address: usize;
-        // SAFETY: with frame pointers, the return address lies one word above the frame's base.
-        unsafe {
-            #[cfg(target_arch = "x86_64")]
-            std::arch::asm!("mov {}, [rbp + 8]", out(reg) address, options(readonly, preserves_flags));
-            #[cfg(target_arch = "aarch64")]
-            std::arch::asm!("ldr {}, [x29, #8]", out(reg) address, options(readonly, preserves_flags));
-        }
+        #[cfg(target_arch = "x86_64")]
+        std::arch::asm!("mov {}, [rbp + 8] // {}", out(reg) address, in(reg) $local);
+        #[cfg(target_arch = "aarch64")]
+        std::arch::asm!("ldr {}, [x29, #8] // {}", out(reg) address, in(reg) $local);
         address
     }};
 }

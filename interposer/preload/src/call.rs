@@ -43,7 +43,7 @@ pub unsafe fn record(command: Command, caller: usize, args: &[u64], forward: For
         // SAFETY: the target is the command's, and the rest is the caller's.
         _ => unsafe { forward(target, args.as_ptr()) },
     };
-    let frame = args.as_ptr() as usize;
+    let frame = &raw const pass_on as usize;
     let Some(thread) = keeping_errno(Thread::get).filter(|thread| !thread.encloses(caller)) else {
         return pass_on(keeping_errno(|| targets::find(command, caller)), args);
     };

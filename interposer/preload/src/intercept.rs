@@ -116,7 +116,7 @@ pub unsafe fn intercept<const N: usize>(
         let head = Head::new(Kind::Call, place, command as u16, payload_bytes);
         // SAFETY: the outbox is ready, and `admits` keeps the record short.
         let end = unsafe { thread.outbox.stage(head, caller, args, bytes) };
-        let inside = thread.enter(args.as_ptr() as usize);
+        let inside = thread.enter(&raw const end as usize);
         // SAFETY: a command has a shortcut only once it has a target; the rest is the caller's.
         unsafe { forward(targets::known(command), args.as_ptr()) };
         drop(inside);

@@ -62,11 +62,16 @@ macro_rules! wrappers {
         $(
             #[unsafe(no_mangle)]
             unsafe extern "C-unwind" fn $name($($param: $ty),*) -> $result {
-                let caller = return_address!();
                 // SAFETY: the program vouches for the arguments, and the shape is the command's.
+                // With frame pointers, the return address lies one word above the frame's base.
                 unsafe {
                     match capture::bypass(Command::$name) {
-                        0 => Word::narrow(intercept(Command::$name, caller, &[$($param.widen()),*], $forward)),
+                        0 => {
+                            let args = [$($param.widen()),*];
+                            let mut local = std::mem::MaybeUninit::<u8>::uninit();
+                            let caller = return_address!(local.as_mut_ptr());
+                            Word::narrow(intercept(Command::$name, caller, &args, $forward))
+                        }
                         target => {
                             let target: unsafe extern "C-unwind" fn($($ty),*) -> $result =
                                 std::mem::transmute(target);
