@@ -10,6 +10,7 @@
 
 mod builtins;
 mod compile;
+mod dependent_reads;
 mod driver_state;
 mod error;
 mod interface;
@@ -61,6 +62,8 @@ pub struct Options {
     /// The function of an enabled alpha test, such as `GL_GREATER`.
     pub alpha_test: Option<u32>,
     pub legacy: Legacy,
+    /// The recorded driver stored the framebuffer with its top row first.
+    pub was_top_down: bool,
 }
 
 /// Translates the programs that one draw or dispatch runs.

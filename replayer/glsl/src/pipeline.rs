@@ -61,8 +61,11 @@ pub(crate) fn translate(
         connect(&mut shaders[index..], options, &mut translation).map_err(in_stage(stage))?;
     }
     per_vertex::declare(&mut shaders, options.legacy.attenuates_points);
-    for shader in shaders {
+    for mut shader in shaders {
         let stage = shader.stage;
+        if stage == Stage::Fragment && options.was_top_down {
+            crate::dependent_reads::lower(&mut shader);
+        }
         let spirv =
             compile::compile_lowered(stage, print::shader(shader)).map_err(in_stage(stage))?;
         translation.modules.push(Module { stage, spirv });

@@ -133,6 +133,8 @@ impl Backend {
         let drawable = self.bound_drawable(current)?;
         if !is_same(&derived.drawable, &drawable) {
             derived.options = state::shader_options(&current.raster, &drawable);
+            derived.options.was_top_down =
+                current.is_mesa && current.draw_framebuffer().is_default();
             (derived.drawable, derived.linked) = (Some(drawable), None);
         }
         let stages = running.iter().fold(0, |stages, one| stages | one.stages);
