@@ -6,12 +6,12 @@ use gltap_analysis::{BufferIdentity, Finding, Severity};
 use gltap_trace::{FrameIndex, Location};
 use serde::Serialize;
 
-use crate::baseline::{Accepted, Scene, part_start};
+use crate::baseline::{Accepted, Scene};
 use crate::bursts::Bursts;
-use crate::config::Tolerance;
 use crate::identity::{Namer, Present, pair, unpaired};
 use crate::metric::{Metric, apart, rounded};
 use crate::project::locations;
+use crate::reading::Reading;
 use crate::run::{Extent, NEVER, Run};
 use crate::sites::Site;
 
@@ -173,18 +173,15 @@ fn has_spread(was: f64, now: f64) -> bool {
     now >= was * SPREAD_FACTOR && now >= was + SPREAD_PER_FRAME
 }
 
-/// A run of another length may be the same scene at another frame rate, or a part of it. Both
-/// readings are tried, and the kinder one counts.
 fn against_baseline(run: &Run<'_>, scene: &Scene, metric: Metric) -> Gate {
     let chance = Bursts::chance(run, scene, metric);
-    let gate = |(expected, actual): (f64, f64)| {
-        let tolerance = run.limits.tolerances[metric];
-        let limit = |from| Tolerance::limit(tolerance, from, metric.negligible()).map(rounded);
+    let gate = |Reading { expected, actual, .. }| {
+        let limit = |from| run.limits.allowed(metric, from).map(rounded);
         let allowed = limit(expected).map(|limit| rounded(limit + chance.max(0.0)));
         let status = match allowed {
             None => Status::Off,
             Some(allowed) if actual > allowed => Status::Failed,
-            _ if limit(actual - chance.min(0.0)).is_some_and(|limit| expected > limit) => {
+            _ if limit(actual - chance.min(0.0)).is_some_and(|it| expected > it) => {
                 Status::Improved
             }
             _ => Status::Passed,
@@ -192,31 +189,16 @@ fn against_baseline(run: &Run<'_>, scene: &Scene, metric: Metric) -> Gate {
         let (against, frame, blame) = (Limit::Baseline, None, Vec::new());
         Gate { metric, against, status, expected, actual, allowed, frame, blame }
     };
-    let whole = gate((scene.figures[metric], run.figure(metric, &run.measured)));
-    match common_start(run, scene, metric).map(gate) {
-        Some(start) if start.status == Status::Passed && whole.status != Status::Passed => start,
-        Some(start) if start.status != Status::Failed && whole.status == Status::Failed => start,
-        _ => whole,
+    let (whole, start) = (Reading::whole(run, scene, metric), Reading::start(run, scene, metric));
+    if start.fits != whole.fits {
+        return gate(if start.fits { start } else { whole });
     }
-}
-
-/// The baseline's figure and the run's over the frames that both have, where their lengths differ.
-fn common_start(run: &Run<'_>, scene: &Scene, metric: Metric) -> Option<(f64, f64)> {
-    let (frames, parts) = (run.measured.len(), &scene.parts[metric]);
-    let first = |count: usize| run.figure(metric, &run.measured[..count.min(frames)]);
-    if frames as u64 > scene.frames {
-        return Some((scene.figures[metric], first(scene.frames as usize)));
-    } else if frames as u64 == scene.frames || parts.is_empty() {
-        return None;
+    // Where the shapes do not tell which reading is right, the kinder one counts.
+    match (gate(whole), gate(start)) {
+        (whole, _) if whole.status == Status::Passed => whole,
+        (whole, start) if start.status == Status::Failed => whole,
+        (_, start) => start,
     }
-    let start = |part| part_start(scene.frames, part, parts.len());
-    let covered = (1..=parts.len()).take_while(|&part| start(part) <= frames).last().unwrap_or(1);
-    let sum: f64 = (0..covered).map(|at| parts[at] * (start(at + 1) - start(at)) as f64).sum();
-    let expected = match metric.is_peak() {
-        true => metric.over(parts[..covered].iter().copied()),
-        false => rounded(sum / start(covered).max(1) as f64),
-    };
-    Some((expected, first(start(covered))))
 }
 
 fn against_budget(run: &Run<'_>, metric: Metric) -> Option<Gate> {

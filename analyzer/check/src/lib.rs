@@ -26,6 +26,7 @@ mod loading;
 mod meter;
 mod metric;
 mod project;
+mod reading;
 mod run;
 mod sites;
 mod suite;

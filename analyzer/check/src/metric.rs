@@ -6,6 +6,9 @@ use gltap_analysis::profile::Counts;
 use gltap_analysis::units;
 use serde::Serialize;
 
+/// Figures that are less than this [`apart`] count as the same along a run.
+pub(crate) const STEADY: f64 = 0.02;
+
 /// A quantity of a frame that is the same on every machine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -62,6 +65,12 @@ impl Metric {
     /// Whether a run's figure is that of its highest frame. The others are means.
     pub fn is_peak(self) -> bool {
         self == Self::PeakBufferBytes
+    }
+
+    /// The share by which it may grow by default. Client arrays send whatever is in view anew in
+    /// each frame, so their bytes differ most between runs.
+    pub(crate) fn default_share(self) -> f64 {
+        if self == Self::ClientArrayBytes { 0.25 } else { 0.1 }
     }
 
     /// Growth up to this passes by default, whatever share it is: one call in fifty frames, or a

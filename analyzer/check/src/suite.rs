@@ -202,6 +202,9 @@ impl<'a> Suite<'a> {
             }
         }
         verdict.remarks.extend(trace.damage().map(ToString::to_string));
+        if run.report.frames == 0 {
+            verdict.remarks.push("the trace has no swap, so all of it counts as one frame".into());
+        }
         if let Some(signal) = trace.ending().and_then(|ending| ending.signal) {
             verdict.remarks.push(format!("the program was ended by signal {signal}"));
         }

@@ -6,7 +6,7 @@
 use distrs::StudentsT;
 use serde::Serialize;
 
-use crate::config::{Limits, Tolerance};
+use crate::config::Limits;
 use crate::gate::{Limit, Status};
 
 /// Fewer runs say next to nothing about their spread.
@@ -124,8 +124,7 @@ pub(crate) fn gates(
             interval,
         }
     };
-    let allowed =
-        Tolerance::limit(limits.time_tolerances.get(&clock).copied(), base.mean.exp(), 0.0);
+    let allowed = limits.allowed_us(clock, base.mean.exp());
     let budget = limits.time_budgets_us.get(&clock);
     let budget = budget.map(|&budget| gate(Limit::Budget, Sample::exactly(budget), Some(budget)));
     [gate(Limit::Baseline, base, allowed)].into_iter().chain(budget).collect()

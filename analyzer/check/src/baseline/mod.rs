@@ -12,7 +12,7 @@ use serde::Serialize;
 use crate::bursts::Bursts;
 use crate::document::{Document, FileError};
 use crate::identity::{Comparable, Identity, Namer, Present, line_key, pair};
-use crate::metric::{Metric, PerMetric, apart, rounded};
+use crate::metric::{Metric, PerMetric, STEADY, apart, rounded};
 use crate::run::{NEVER, Run, program};
 use crate::sites::Site;
 use crate::timing::Clock;
@@ -24,7 +24,7 @@ const VERSION: u64 = 1;
 const HEADING: &str = "# A gltap baseline.";
 
 /// A figure that varies along a run is kept for each of this many stretches too.
-const PARTS: usize = 10;
+pub(crate) const PARTS: usize = 10;
 
 /// A site with a smaller share of every figure is not worth a line, unless there are few.
 const LEAST_SHARE: f64 = 0.01;
@@ -167,7 +167,7 @@ fn parts(run: &Run<'_>, metric: Metric, whole: f64) -> Vec<f64> {
     let start = |part| part_start(run.measured.len() as u64, part, count);
     let figure = |part| run.figure(metric, &run.measured[start(part)..start(part + 1)]);
     let parts: Vec<f64> = (0..count).map(figure).collect();
-    let is_steady = parts.iter().all(|&part| apart(part, whole) < 0.02);
+    let is_steady = parts.iter().all(|&part| apart(part, whole) < STEADY);
     if is_steady { Vec::new() } else { parts }
 }
 

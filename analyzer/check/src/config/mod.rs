@@ -10,7 +10,7 @@ use gltap_analysis::{Report, Settings, Severity, units};
 use gltap_trace::Trace;
 
 use crate::document::{Document, FileError};
-use crate::metric::PerMetric;
+use crate::metric::{Metric, PerMetric};
 use crate::project::Project;
 use crate::timing::Clock;
 use exception::Exception;
@@ -50,17 +50,25 @@ pub(crate) enum Tolerance {
 }
 
 impl Tolerance {
-    pub const DEFAULT_SHARE: f64 = 0.1;
-
-    /// The most that passes. Without a tolerance of its own, a figure gets the default share, or
-    /// what is `negligible` if that is more.
-    pub fn limit(tolerance: Option<Self>, baseline: f64, negligible: f64) -> Option<f64> {
-        match tolerance {
-            None => Some(baseline + negligible.max(baseline * Self::DEFAULT_SHARE)),
-            Some(Self::Share(share)) => Some(baseline + baseline * share),
-            Some(Self::Amount(amount)) => Some(baseline + amount),
-            Some(Self::Off) => None,
+    /// The most that passes.
+    fn limit(self, baseline: f64) -> Option<f64> {
+        match self {
+            Self::Share(share) => Some(baseline + baseline * share),
+            Self::Amount(amount) => Some(baseline + amount),
+            Self::Off => None,
         }
+    }
+}
+
+impl Limits {
+    /// The most that a figure may grow to, and none where its gate is off.
+    pub fn allowed(&self, metric: Metric, baseline: f64) -> Option<f64> {
+        let default = Tolerance::Amount(metric.negligible().max(baseline * metric.default_share()));
+        self.tolerances[metric].unwrap_or(default).limit(baseline)
+    }
+
+    pub fn allowed_us(&self, clock: Clock, baseline_us: f64) -> Option<f64> {
+        self.time_tolerances.get(&clock).unwrap_or(&Tolerance::Share(0.1)).limit(baseline_us)
     }
 }
 

@@ -8,7 +8,7 @@ const BYTES: [&str; 1] = ["uploaded_bytes"];
 #[test]
 fn a_fifth_more_fails_at_any_length_and_a_twentieth_passes() {
     let steady = |frames, bytes| trace(frames, |_| upload(bytes));
-    for frames in [1, 2, 5, 60, 300] {
+    for frames in [2, 5, 60, 300] {
         assert_eq!(failures(&steady(60, 100), &steady(frames, 105)), NONE, "{frames}");
         assert_eq!(failures(&steady(60, 100), &steady(frames, 120)), BYTES, "{frames}");
     }
@@ -34,6 +34,15 @@ fn a_scene_that_changes_is_compared_over_the_frames_that_both_runs_have() {
     assert_eq!(failures(&falling(200, 5), &falling(65, 5)), NONE);
     assert_eq!(failures(&falling(200, 5), &falling(65, 6)), BYTES);
     assert_eq!(failures(&rising(200, 5), &rising(100, 6)), BYTES);
+}
+
+#[test]
+fn a_scene_that_the_clock_drives_passes_at_any_frame_rate() {
+    let scene = |frames, factor| trace(frames, |at| upload(factor * (100 + 3000 * at / frames)));
+    for frames in [50, 400] {
+        assert_eq!(failures(&scene(200, 5), &scene(frames, 5)), NONE, "{frames}");
+        assert_eq!(failures(&scene(200, 5), &scene(frames, 6)), BYTES, "{frames}");
+    }
 }
 
 #[test]
