@@ -1,4 +1,5 @@
-// The synthetic loads of the recording benchmark. Each prints the nanoseconds that one unit took.
+// The synthetic loads of the recording benchmark. Each prints the nanoseconds that one unit took,
+// by the wall clock and by the CPU time of the thread that makes the calls.
 //
 //     record-loads calls|uploads|ring|polls [FRAMES]
 #include "sample.h"
@@ -100,9 +101,9 @@ static long polls(int frames) {
     return frames * 1000000L;
 }
 
-static double now_ns(void) {
+static double now_ns(clockid_t clock) {
     struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
+    clock_gettime(clock, &time);
     return (double)time.tv_sec * SECOND_NS + (double)time.tv_nsec;
 }
 
@@ -115,10 +116,11 @@ int main(int argc, char **argv) {
     for (size_t at = 0; argc > 1 && at < sizeof LOADS / sizeof *LOADS; at++) {
         if (strcmp(argv[1], LOADS[at].name) != 0) continue;
         start(1, argv);
-        double begin = now_ns();
+        double wall = now_ns(CLOCK_MONOTONIC), cpu = now_ns(CLOCK_THREAD_CPUTIME_ID);
         long units = LOADS[at].run(argc > 2 ? atoi(argv[2]) : LOADS[at].frames);
         glFinish();
-        printf("%.1f\n", (now_ns() - begin) / (double)units);
+        wall = now_ns(CLOCK_MONOTONIC) - wall, cpu = now_ns(CLOCK_THREAD_CPUTIME_ID) - cpu;
+        printf("%.2f %.2f\n", wall / (double)units, cpu / (double)units);
         return glGetError() != GL_NO_ERROR;
     }
     require(false, "tell the load; give calls, uploads, ring or polls");
