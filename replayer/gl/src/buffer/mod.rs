@@ -8,6 +8,8 @@ mod mapping;
 mod query;
 mod storage;
 mod target;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::ops::Range;

@@ -135,8 +135,10 @@ impl Draw {
                     .filter(|&count| count <= MOST_INDIRECT_COMMANDS)?;
                 (0..count).map(|entry| self.indirect_command(current, indirect, entry)).collect()
             }
-            Parameters::Feedback { object, instances, .. } => {
+            Parameters::Feedback { object, stream, instances } => {
                 let count = current.objects.feedbacks.get(*object)?.captured_vertices?;
+                // The count is known only without a geometry shader, and then all is in stream 0.
+                let count = if *stream == 0 { count } else { 0 };
                 let command = DrawCommand {
                     instances: *instances,
                     ..DrawCommand::new(0, count.try_into().ok()?)

@@ -134,7 +134,7 @@ fn define(gl: &mut Gl<'_>, call: &Call<'_>, kind: usize) -> Result<(), GlError> 
     let (_, target) = found.ok_or_else(|| GlError::bad_enum("target", call.arg(0)))?;
     let (components, mut strides) = (TARGETS[target].1, [0; 2]);
     let mut map = Map { domain: [[0.0, 1.0]; 2], orders: [1; 2], points: Vec::new() };
-    for axis in 0..=kind {
+    for (axis, step) in strides.iter_mut().enumerate().take(kind + 1) {
         let [from, to, stride, order] = [1, 2, 3, 4].map(|at| call.number(4 * axis + at));
         let is_valid =
             from != to && stride >= components as f64 && (1.0..=MOST_ORDER as f64).contains(&order);
@@ -143,8 +143,7 @@ fn define(gl: &mut Gl<'_>, call: &Call<'_>, kind: usize) -> Result<(), GlError> 
             "the domain is empty, or the stride or the order is out of range",
             "count strides in numbers",
         )?;
-        (map.domain[axis], strides[axis], map.orders[axis]) =
-            ([from, to], stride as usize, order as usize);
+        (map.domain[axis], *step, map.orders[axis]) = ([from, to], stride as usize, order as usize);
     }
     let values = call.numbers(call.raw_args.len() - 1).unwrap_or_default();
     for (u, v) in (0..map.orders[0]).flat_map(|u| (0..map.orders[1]).map(move |v| (u, v))) {
