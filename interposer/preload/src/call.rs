@@ -299,7 +299,8 @@ impl Call<'_> {
             _ => {}
         }
         arguments::store_outputs(self);
-        if let Some(context) = self.context {
+        // After `glBegin`, the driver takes no call of ours.
+        if let Some(context) = self.context.filter(|_| !matches!(self.plan.role, Role::Begin)) {
             maps::after_writes(self, context);
             if matches!(self.plan.role, Role::Wait) && !self.found_unfinished() {
                 maps::after_completion(context);

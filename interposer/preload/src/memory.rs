@@ -10,6 +10,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 const PROBE_BYTES: usize = 4096;
 /// Linux maps nothing below this (`vm.mmap_min_addr`).
 const LOWEST_ADDRESS: u64 = 64 << 10;
+/// For more than this, one request about the whole range is cheaper than a probe of each page.
+const MOST_PROBED_BYTES: usize = 3 * PROBE_BYTES;
 const REMEMBERED_PAGES: usize = 4096;
 
 /// Pages that were readable when last probed, each as its number plus one.
@@ -44,6 +46,9 @@ pub fn bytes(address: u64, len: u64) -> Option<&'static [u8]> {
 /// As much of the start of a range as can be read just now.
 pub fn leading_bytes(range: Range<u64>) -> &'static [u8] {
     let [start, end] = [range.start, range.end].map(|at| usize::try_from(at).unwrap_or(usize::MAX));
+    if end.saturating_sub(start) > MOST_PROBED_BYTES && is_ordinary(start..end) {
+        return borrow(start, end - start);
+    }
     let mut readable = start;
     while readable < end && probe(readable / PROBE_BYTES) {
         readable = (readable / PROBE_BYTES + 1) * PROBE_BYTES;
@@ -92,6 +97,13 @@ fn borrow(address: usize, len: usize) -> &'static [u8] {
     // SAFETY: every caller has probed the range, and the program does not unmap what it has just
     // passed to a call.
     unsafe { std::slice::from_raw_parts(address as *const u8, len) }
+}
+
+/// Whether a range is readable memory. Device memory, and any range before Linux 5.14, is not.
+fn is_ordinary(range: Range<usize>) -> bool {
+    let start = range.start / PROBE_BYTES * PROBE_BYTES;
+    // SAFETY: the request only faults pages in, as reading them would.
+    unsafe { libc::madvise(start as _, range.end - start, libc::MADV_POPULATE_READ) == 0 }
 }
 
 /// The kernel copies a signal set in before it looks at what to do with it, so an invalid request

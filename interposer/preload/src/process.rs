@@ -26,7 +26,7 @@ pub struct Process {
     /// The recorder cannot be reached, and is not tried again.
     lost: AtomicBool,
     /// The states of threads that have ended, for new ones to take.
-    pub spare_threads: Mutex<Vec<Box<Thread>>>,
+    pub spare_threads: Mutex<Vec<&'static Thread>>,
     pub contexts: Mutex<Contexts>,
     pub map_resources: Resources,
     /// Hashes of the program binaries that the driver has handed out.

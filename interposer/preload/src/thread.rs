@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::ffi::c_void;
-use std::ptr;
+
 use std::sync::OnceLock;
 
 use gltap_channel::{Kind, Settings};
@@ -14,7 +14,8 @@ use crate::process::Process;
 use crate::{lock, stack};
 
 thread_local! {
-    static THREAD: Cell<*const Thread> = const { Cell::new(ptr::null()) };
+    /// A state is never freed, and passes to another thread only after its own has ended.
+    static THREAD: Cell<Option<&'static Thread>> = const { Cell::new(None) };
 }
 
 pub struct Thread {
@@ -44,8 +45,7 @@ impl Thread {
     /// This thread's state, if it has made a call before.
     #[inline(always)]
     pub fn known() -> Option<&'static Self> {
-        // SAFETY: a state is never freed, and passes on only after its thread's last call.
-        unsafe { THREAD.get().as_ref() }
+        THREAD.get()
     }
 
     /// This thread's state. There is none if the recorder cannot be reached.
@@ -65,7 +65,7 @@ impl Thread {
         let thread = spare.or_else(|| {
             let ring;
             (ring, is_first) = process.new_ring()?;
-            Some(Box::new(Self {
+            Some(&*Box::leak(Box::new(Self {
                 settings: ring.header().settings,
                 outbox: Outbox::new(ring),
                 frame: Cell::new(0),
@@ -73,14 +73,14 @@ impl Thread {
                 after_wait: Cell::new(0),
                 epoch: Cell::new(IDLE),
                 process,
-            }))
+            })))
         })?;
         thread.epoch.set(IDLE);
         thread.outbox.send(Kind::Thread, &[]);
         thread.outbox.give_up_turn();
-        THREAD.set(Box::into_raw(thread));
+        THREAD.set(Some(thread));
         release_at_exit();
-        let thread = Self::known()?;
+
         if is_first {
             process.capture.connect(thread);
         }
@@ -118,7 +118,7 @@ impl Thread {
 
 /// Leaves the parent's ring to the parent, after a fork.
 pub fn forget() {
-    THREAD.set(ptr::null());
+    THREAD.set(None);
 }
 
 /// Arranges for the thread's ring to pass to another when it ends. The destructors of C++
@@ -143,9 +143,7 @@ fn release_at_exit() {
     unsafe extern "C" fn release(round: *mut c_void) {
         if round as usize == FIRST_ROUND {
             schedule(SECOND_ROUND);
-        } else if Thread::known().is_some() {
-            // SAFETY: the pointer came from a box, and is taken out of reach first.
-            let thread = unsafe { Box::from_raw(THREAD.replace(ptr::null()).cast_mut()) };
+        } else if let Some(thread) = THREAD.take() {
             thread.frame.set(0);
             thread.context.set(None);
             lock(&thread.process.spare_threads).push(thread);
