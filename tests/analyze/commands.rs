@@ -16,7 +16,24 @@ fn a_finding_reads_like_a_compilers() {
     let sandbox = recorded("missing-barrier", "", "");
     let mut analyze = sandbox.gltap("analyze");
     let run = analyze.arg(sandbox.path("a.gltap")).current_dir(repository("")).run().succeeds();
-    insta::assert_snapshot!(run.stdout, @"");
+    insta::assert_snapshot!(run.stdout, @r"
+    warning[missing-barrier]: reads bytes 0..24 of buffer 1 as vertices, which a shader wrote, without GL_VERTEX_ATTRIB_ARRAY_BARRIER_BIT
+      --> samples/missing-barrier.c:23:5
+       |
+    19 |     glDispatchCompute(1, 1, 1);
+       |     ----------------- call 24: a shader writes them here
+    20 |     glMemoryBarrier(fixed ? GL_VERTEX_ATTRIB_ARRAY_BARRIER_BIT : GL_SHADER_STORAGE_BARRIER_BIT);
+       |     --------------- call 25: this barrier has only GL_SHADER_STORAGE_BARRIER_BIT
+    ...
+    23 |     glDrawArrays(GL_TRIANGLES, 0, 3); // <- warning
+       |     ^^^^^^^^^^^^ call 40, frame 0
+       |
+       = note: the bit names how the bytes are used next, not how they were written
+       = help: call glMemoryBarrier(GL_VERTEX_ATTRIB_ARRAY_BARRIER_BIT) between the two
+
+    1 warning in 42 calls and 1 frame.
+    `gltap explain missing-barrier` says more.
+    ");
 }
 
 #[test]
