@@ -131,10 +131,12 @@ fn one_click_leads_from_a_finding_to_each_thing_it_is_about() {
         ],
     );
     assert_has(&gui.click("50 glDrawArrays: this reads"), &["after call 50"]);
+    assert_has(&gui.click("‹ Back"), &["after call 86"]);
+    gui.press(Key::E);
     assert_has(&gui.click("86 glDrawArrays in frame"), &["after call 86"]);
     assert_has(&gui.click("scene.c:59 in main"), &["> 59", "ring[part * SPARKS + spark]"]);
     assert_has(&gui.click("buffer 3 \"sparks\", bytes"), &["GPU reads vertices"]);
-    assert_has(&gui.click("‹ Back"), &["> 59"]);
+
     assert!(!gui.press(Key::R).contains("21 times in 21 frames"));
 }
 

@@ -91,7 +91,7 @@ fn opens_on_the_findings_beside_the_frame_times() {
             "uploads",
             "›▲ mapped-write-race",
             "21 times in 21 frames",
-            "// the race",
+            "3 * SPARKS * part",
             "place a fence",
             "? help",
         ],
@@ -114,7 +114,7 @@ fn one_key_leads_from_a_finding_to_each_thing_it_is_about() {
         ("\n", &["›  86"]),
         ("e", &["›  50", "after call 50"]),
         ("b", &["3 sparks", "persistent ring", "GPU reads vertices", "Hex"]),
-        ("s", &["> 59", "// the race"]),
+        ("s", &["> 59", "3 * SPARKS * part"]),
         ("r", &["━ Rule", "Fix"]),
     ];
     for (key, texts) in leads {

@@ -32,8 +32,10 @@ fn a_window_shows_the_race_and_its_image_and_remembers_the_trace() {
     let (write, cube, sparks) = ([0xff, 0x94, 0x47], [0, 0, 255], [255, 0, 0]);
 
     let gui = sandbox.gltap("gui race.gltap").env("DISPLAY", display.name()).start();
-    let window =
-        on_display("xdotool", "search --sync --onlyvisible --name race.gltap").succeeds().stdout;
+    let window = eventually(|| {
+        let found = on_display("xdotool", "search --onlyvisible --name race.gltap").stdout;
+        Some(found).filter(|found| !found.is_empty()).ok_or("no window opens".into())
+    });
     on_display("xdotool", &format!("windowfocus --sync {} mousemove 200 250", window.trim()))
         .succeeds();
     // The first key makes the X server change keyboards, and its modifiers are lost.
