@@ -1,7 +1,7 @@
 //! A trace has the data behind each pointer, and what the driver said about itself.
 
 use gltap_registry::facts::{Fact, Profile, ProgramInterface, Variable};
-use gltap_registry::{Command, EnumName};
+use gltap_registry::{Command, EnumName, Length, Type};
 use gltap_test_support::Run;
 use gltap_trace::{Call, PartKind, Trace};
 
@@ -140,4 +140,27 @@ fn old_versions_of_es_have_facts_too_and_see_no_error() {
         }
         assert_eq!(checked, 4);
     }
+}
+
+#[test]
+fn every_pointer_of_a_core_command_has_a_length_or_is_kept_by_the_driver() {
+    // Addresses that the driver keeps or only passes on, and offsets into buffers.
+    let kept = ["pointer", "buffer", "userParam", "ptr", "indirect"];
+    let imaging = ["ColorTable", "ConvolutionFilter", "SeparableFilter", "Histogram", "Minmax"];
+    let is_core = |name: &str| !name[name.len() - 2..].chars().all(|c| c.is_ascii_uppercase());
+    let mut unknown = Vec::new();
+    for &command in Command::all() {
+        let name = command.name();
+        for (place, param) in command.signature().params.iter().enumerate() {
+            let is_opaque = matches!(command.length(place), Length::Opaque)
+                && !matches!(param.ty, Type::Value(_));
+            let is_known = kept.contains(&param.name)
+                || param.name.starts_with("native_")
+                || (name.starts_with("glGet") && imaging.iter().any(|end| name.ends_with(end)));
+            if is_opaque && is_core(name) && !is_known {
+                unknown.push(format!("{name}({})", param.name));
+            }
+        }
+    }
+    assert_eq!(unknown, [""; 0]);
 }

@@ -4,7 +4,7 @@ use gltap_registry::Command;
 use gltap_test_support::{Run, Sandbox};
 use gltap_trace::Trace;
 
-use crate::{GL, build, count, counted, record, recorded, with_program};
+use crate::{GL, build, count, counted, record, recorded, wait_until, with_program};
 
 /// The traces beside `out.gltap`.
 fn siblings(sandbox: &Sandbox) -> Vec<Trace> {
@@ -100,6 +100,18 @@ fn the_trace_is_named_after_the_program_and_any_temporary_folder_does() {
         .env("TMPDIR", folder)
         .run()
         .succeeds()
-        .remarks("1 frame, 2,0");
+        .remarks("wrote lives.gltap (lives): 1 frame");
     assert_eq!(counted(&Trace::open(sandbox.path("lives.gltap")).unwrap()), 2000);
+}
+
+#[test]
+fn a_terminal_shows_the_recording_grow() {
+    let sandbox = with_program("lives", GL);
+    let line = format!("'{}' record ./lives wait", sandbox.gltap_path().display());
+    let running =
+        sandbox.command("script").args(["-qefc", &line, "screen"]).env("TERM", "xterm").start();
+    let screen = || std::fs::read_to_string(sandbox.path("screen")).unwrap_or_default();
+    wait_until(|| screen().contains("recording: 1 frame, "));
+    sandbox.write("go", "");
+    running.wait().succeeds().prints("next: gltap analyze lives.gltap");
 }
