@@ -105,8 +105,18 @@ impl Observer for Indexer<'_> {
 impl Indexer<'_> {
     fn note_effects(&mut self, step: &Step<'_>) {
         let (call, context) = (step.call.index, step.call.context.unwrap_or_default());
-        let (mut access, mut may_prove) = (MapAccess::empty(), step.call.command.can_block());
+        let (mut access, mut may_prove) = (MapAccess::empty(), false);
         for effect in &step.outcome.effects {
+            may_prove |= matches!(
+                effect,
+                Effect::ClientWait { .. }
+                    | Effect::Finish
+                    | Effect::Map { .. }
+                    | Effect::ReadBack { .. }
+                    | Effect::ReadPixels(_)
+                    | Effect::TextureDownload { .. }
+                    | Effect::ReadQuery(_)
+            );
             match *effect {
                 Effect::Map { access: flags, .. } => access = flags,
                 Effect::Draw(_) | Effect::Dispatch(_) => self.logs.draws.push([call.0]),
@@ -119,7 +129,6 @@ impl Indexer<'_> {
                     self.logs
                         .syncs
                         .push(kind(fence.map_or(call, |fence| fence.created_by)).pack(call));
-                    may_prove = true;
                 }
                 Effect::PushDebugGroup | Effect::PopDebugGroup => {
                     let depth =
