@@ -8,6 +8,8 @@ const READERS: &[&str] = &[
     "analyze {}",
     "profile {}",
     "dump {}",
+    "trim {} --frames 0 -o part.gltap",
+    "export {} --format apitrace -o a.trace",
     "check {} --baseline base --update",
     "diff a.gltap {}",
     "query {} VALUES(1)",

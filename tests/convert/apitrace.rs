@@ -16,7 +16,8 @@ fn retraced(sandbox: &Sandbox, display: &Display, name: &str) -> Vec<Vec<[u8; 3]
 }
 
 fn replayed(sandbox: &Sandbox, name: &str) -> Vec<Vec<[u8; 3]>> {
-    let run = sandbox.gltap(&format!("replay {name} --screenshots {name}.ours --format json")).run();
+    let run =
+        sandbox.gltap(&format!("replay {name} --screenshots {name}.ours --format json")).run();
     assert_eq!(run.succeeds().json()["unsupported"], 0);
     pictures(sandbox, &format!("{name}.ours"))
 }
@@ -24,7 +25,11 @@ fn replayed(sandbox: &Sandbox, name: &str) -> Vec<Vec<[u8; 3]>> {
 fn trace_with_apitrace(sandbox: &Sandbox, display: &Display, api: &str, program: &str) {
     let mut apitrace = sandbox.command("apitrace");
     apitrace.args(["trace", "-a", api, "-o", "a.trace"]).args(program.split_whitespace());
-    apitrace.env("DISPLAY", display.name()).env("APITRACE_BACKTRACE", "glMapBuffer*").run().succeeds();
+    apitrace
+        .env("DISPLAY", display.name())
+        .env("APITRACE_BACKTRACE", "glMapBuffer*")
+        .run()
+        .succeeds();
 }
 
 #[test]
@@ -48,18 +53,30 @@ fn every_compression_and_a_cut_file_import() {
     let (sandbox, display) = (sandbox!(), Display::start());
     sandbox.compile("samples/map-busy-buffer.c", "-lEGL -lOpenGL -lm");
     trace_with_apitrace(&sandbox, &display, "egl", "./map-busy-buffer");
-    let info = |name: &str| sandbox.gltap(&format!("info {name} --format json")).run().succeeds().json();
+    let info =
+        |name: &str| sandbox.gltap(&format!("info {name} --format json")).run().succeeds().json();
     let whole = info("a.trace");
     assert_eq!((&whole["frames"], &whole["complete"]), (&60.into(), &true.into()));
     for compression in ["--zlib", "--brotli=1"] {
-        sandbox.command("apitrace").args(["repack", compression, "a.trace", "b.trace"]).run().succeeds();
+        sandbox
+            .command("apitrace")
+            .args(["repack", compression, "a.trace", "b.trace"])
+            .run()
+            .succeeds();
         assert_eq!(info("b.trace")["calls"], whole["calls"], "{compression}");
     }
     let bytes = sandbox.read("a.trace");
     sandbox.write("cut.trace", &bytes[..bytes.len() / 2]);
-    sandbox.gltap("import cut.trace -o cut.gltap").run().succeeds().remarks("the file was cut short");
+    sandbox
+        .gltap("import cut.trace -o cut.gltap")
+        .run()
+        .succeeds()
+        .remarks("the file was cut short");
     let cut = info("cut.gltap");
-    assert!((20..40).contains(&cut["frames"].as_u64().unwrap()) && cut["complete"] == false, "{cut}");
+    assert!(
+        (20..40).contains(&cut["frames"].as_u64().unwrap()) && cut["complete"] == false,
+        "{cut}"
+    );
     sandbox.gltap("import cut.gltap -o again.gltap").run().exits(2).remarks("no apitrace file");
 }
 
@@ -68,11 +85,20 @@ fn an_import_raises_no_finding_that_a_recording_does_not() {
     let (sandbox, display) = (with_scene(), Display::start());
     trace_with_apitrace(&sandbox, &display, "egl", "./scene");
     let rules = |name: &str| {
-        let report = sandbox.gltap(&format!("analyze {name} --format json")).run().succeeds().json();
-        report["findings"].as_array().unwrap().iter().map(|finding| finding["rule"].clone()).collect::<Vec<_>>()
+        let report =
+            sandbox.gltap(&format!("analyze {name} --format json")).run().succeeds().json();
+        report["findings"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|finding| finding["rule"].clone())
+            .collect::<Vec<_>>()
     };
     let (recorded, imported) = (rules("scene.gltap"), rules("a.trace"));
-    assert!(imported.iter().all(|rule| recorded.contains(rule)), "{imported:?} beside {recorded:?}");
+    assert!(
+        imported.iter().all(|rule| recorded.contains(rule)),
+        "{imported:?} beside {recorded:?}"
+    );
     assert_alike(&replayed(&sandbox, "a.trace"), &replayed(&sandbox, "scene.gltap"));
 }
 

@@ -36,7 +36,8 @@ fn snapshot(before: &str, last_frame: &str) -> String {
     let trace = gltap_trace::Trace::open(sandbox.path("b.gltap")).unwrap();
     let (mut calls, mut lines) = (trace.calls(), String::new());
     while let Some(call) = calls.next_call().unwrap().filter(|call| call.synthetic) {
-        let args: Vec<_> = (0..call.raw_args.len()).map(|at| call.argument_text(at).to_string()).collect();
+        let args: Vec<_> =
+            (0..call.raw_args.len()).map(|at| call.argument_text(at).to_string()).collect();
         lines += &format!("{}({})\n", call.command, args.join(", "));
     }
     lines

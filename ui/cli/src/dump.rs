@@ -129,6 +129,9 @@ fn write_verbose(out: &mut dyn Write, trace: &Trace, call: &Call<'_>) -> std::io
     if let Some(context) = call.context {
         write!(out, ", context {}", context.0)?;
     }
+    if call.synthetic {
+        write!(out, ", synthetic")?;
+    }
     if let Some(timing) = call.timing {
         write!(out, ", {} µs", timing.duration_us)?;
     }

@@ -122,6 +122,9 @@ impl<'a> Info<'a> {
         row("program", command.join(" "))?;
         row("calls", HumanCount(self.calls).to_string())?;
         row("frames", HumanCount(self.frames).to_string())?;
+        if process.first_frame > 0 {
+            row("from frame", HumanCount(process.first_frame).to_string())?;
+        }
         row("threads", self.threads.to_string())?;
         for context in &self.contexts {
             row(&format!("context {}", context.context), context.description())?;

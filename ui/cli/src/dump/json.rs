@@ -23,6 +23,8 @@ struct Object<'a> {
     duration_us: Option<u64>,
     location: Option<&'a Location>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
+    synthetic: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
     unfinished: bool,
 }
 
@@ -39,6 +41,7 @@ pub fn write(out: &mut dyn Write, trace: &Trace, call: &Call<'_>) -> io::Result<
         start_us: call.timing.map(|timing| timing.start_us),
         duration_us: call.timing.map(|timing| timing.duration_us),
         location: trace.site(call.site).first(),
+        synthetic: call.synthetic,
         unfinished: call.unfinished,
     };
     out.write_all(printable_json(&serde_json::to_string(&object)?).as_bytes())
