@@ -78,7 +78,8 @@ impl Backend {
             Effect::MapHolds { buffer, offset_bytes, data } => {
                 let mapping =
                     objects.buffers.get(*buffer).and_then(|buffer| buffer.mapping.as_ref());
-                let order = mapping.map_or(Order::Strict, |mapping| order_of(mapping.access));
+                let is_promised = mapping.is_some_and(|it| order_of(it.access) != Order::Strict);
+                let order = if is_promised { Order::Held } else { Order::Strict };
                 result = buffers.write(gpu, *buffer, *offset_bytes, data, order);
             }
             Effect::Map { buffer, range, access } => {

@@ -98,3 +98,13 @@ pub(crate) fn topology_class(topology: vk::PrimitiveTopology) -> vk::PrimitiveTo
         list => list,
     }
 }
+
+/// The vertices of each primitive of a plain list.
+pub(crate) fn list_vertices(topology: vk::PrimitiveTopology) -> Option<u32> {
+    match topology {
+        vk::PrimitiveTopology::POINT_LIST => Some(1),
+        vk::PrimitiveTopology::LINE_LIST => Some(2),
+        vk::PrimitiveTopology::TRIANGLE_LIST => Some(3),
+        _ => None,
+    }
+}

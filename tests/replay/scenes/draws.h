@@ -70,6 +70,12 @@ static void primitives(void) {
         glDrawArrays(GL_TRIANGLES, 4, 3);
         glDisable(GL_CULL_FACE);
     }
+    // Draws that follow each other can be merged, unless the first leaves vertices over.
+    for (GLsizei count = 3; count <= 4; count++) {
+        next_tile();
+        glDrawArrays(GL_TRIANGLES, 0, count);
+        glDrawArrays(GL_TRIANGLES, count, 3);
+    }
     next_tile();
     glClipControl(GL_UPPER_LEFT, GL_ZERO_TO_ONE);
     glDrawArrays(GL_TRIANGLES, 4, 3);
@@ -135,7 +141,7 @@ static void streaming(void) {
         for (int draw = 0; draw < 12; draw++) {
             int offset = draw % 3 * SLOT;
             retire(&fences[draw % 3]);
-            GLbitfield access = GL_MAP_WRITE_BIT | GL_MAP_UNSYNCHRONIZED_BIT;
+            GLbitfield access = GL_MAP_WRITE_BIT | GL_MAP_UNSYNCHRONIZED_BIT | GL_MAP_INVALIDATE_RANGE_BIT;
             memcpy(map ? map + offset : glMapBufferRange(GL_UNIFORM_BUFFER, offset, 16, access), colors += 4, 16);
             if (!map) glUnmapBuffer(GL_UNIFORM_BUFFER);
             glBindBufferRange(GL_UNIFORM_BUFFER, 0, ring, offset, 16);

@@ -87,8 +87,21 @@ pub fn progress(trace: &Trace) -> impl FnMut(CallIndex) -> ControlFlow<()> + use
     }
 }
 
+/// Software devices allocate and free their working memory for every batch. If glibc gave it back to
+/// the kernel each time, page faults would take a third of a replay of small draws.
+fn keep_freed_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: these only tune the allocator, and no other thread is running yet.
+    unsafe {
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 256 << 20);
+        libc::mallopt(libc::M_TOP_PAD, 64 << 20);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 16 << 20);
+    }
+}
+
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let Some(path) = &args.trace else { return list_devices(args.format) };
+    keep_freed_memory();
     let trace = open::trace(path)?;
     let frames = args.frames.unwrap_or(Span::ALL);
     frames.check_start(trace.frame_count().max(1), "frames")?;

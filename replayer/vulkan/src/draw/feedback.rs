@@ -120,6 +120,7 @@ impl Capture {
             );
         }
         draw(gpu);
+        let commands = gpu.queue.main();
         // SAFETY: as above.
         unsafe {
             (functions.cmd_end_transform_feedback_ext)(

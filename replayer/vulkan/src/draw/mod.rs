@@ -25,10 +25,10 @@ use resources::Resources;
 use vertices::{Fetched, Vertices};
 
 use crate::Backend;
-use crate::enums::topology_class;
+use crate::enums::{list_vertices, topology_class};
 use crate::error::{Result, require};
 use crate::framebuffer::Drawable;
-use crate::gpu::{Access, DynamicState, Gpu, PipelineState};
+use crate::gpu::{Access, DrawRun, DynamicState, Gpu, PipelineState};
 
 /// What is kept from one draw to the next.
 #[derive(Default)]
@@ -216,9 +216,9 @@ impl Backend {
         };
         match capture {
             Some(capture) => {
-                capture.around(gpu, |gpu| record(gpu, &primitives, constants, linked.reads_draw_id))
+                capture.around(gpu, |gpu| record(gpu, &primitives, constants, &linked))
             }
-            None => record(gpu, &primitives, constants, linked.reads_draw_id),
+            None => record(gpu, &primitives, constants, &linked),
         }
         gpu.queue.statistics.draws += 1;
         self.last_drawn = Some(drawable);
@@ -352,7 +352,7 @@ impl Derived {
 
 /// Records the draws themselves.
 #[inline]
-fn record(gpu: &mut Gpu, primitives: &Primitives, mut constants: DriverState, reads_draw_id: bool) {
+fn record(gpu: &mut Gpu, primitives: &Primitives, mut constants: DriverState, linked: &Linked) {
     let first_index = primitives.indices.as_ref().map(|(span, ty)| {
         let raw = match ty {
             IndexType::U8 => vk::IndexType::UINT8_EXT,
@@ -364,25 +364,23 @@ fn record(gpu: &mut Gpu, primitives: &Primitives, mut constants: DriverState, re
     match &primitives.runs {
         Runs::Direct(runs) => {
             for run in runs {
-                constants.first_draw_id = if reads_draw_id { run.draw_id as i32 } else { 0 };
+                constants.first_draw_id = if linked.reads_draw_id { run.draw_id as i32 } else { 0 };
                 gpu.push_constants(bytemuck::bytes_of(&constants));
-                let ((device, commands), instance) = (gpu.recording(), run.base_instance);
+                let merged = DrawRun {
+                    first: first_index.unwrap_or(0) + run.first,
+                    count: run.count,
+                    instances: run.instances,
+                    base_instance: run.base_instance,
+                    base_vertex: first_index.map(|_| run.base_vertex),
+                };
+                let is_whole = list_vertices(primitives.topology)
+                    .is_some_and(|each| run.count.is_multiple_of(each));
+                let can_continue = is_whole
+                    && run.instances == 1
+                    && !primitives.restart
+                    && !linked.reads_primitive_id;
                 // SAFETY: all that the pipeline needs is bound, and the indices lie within their buffer.
-                unsafe {
-                    match first_index {
-                        Some(first) => device.cmd_draw_indexed(
-                            commands,
-                            run.count,
-                            run.instances,
-                            first + run.first,
-                            run.base_vertex,
-                            instance,
-                        ),
-                        None => {
-                            device.cmd_draw(commands, run.count, run.instances, run.first, instance)
-                        }
-                    }
-                }
+                unsafe { gpu.queue.draw(merged, can_continue) };
             }
         }
         Runs::Indirect { commands: span, count, stride_bytes: stride, count_at } => {

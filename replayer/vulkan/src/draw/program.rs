@@ -27,6 +27,8 @@ pub(crate) struct Linked {
     /// For each program.
     pub staged_blocks: Vec<StagedBlock>,
     pub reads_draw_id: bool,
+    /// It can tell where a draw begins.
+    pub reads_primitive_id: bool,
     pub chooses_viewport: bool,
 }
 
@@ -125,6 +127,7 @@ impl Programs {
 
 impl Linked {
     fn new(device: &Rc<Device>, translation: Translation, programs: usize) -> Result<Self> {
+        const PRIMITIVE_ID: u32 = 7;
         const VIEWPORT_INDEX: u32 = 10;
         const DRAW_INDEX: u32 = 4426;
         let features = &device.features;
@@ -150,6 +153,7 @@ impl Linked {
             shaders: Shaders::new(device, &translation.modules, &bindings)?,
             staged_blocks: vec![Cell::new(None); programs],
             reads_draw_id: has_built_in(&translation, DRAW_INDEX),
+            reads_primitive_id: has_built_in(&translation, PRIMITIVE_ID),
             chooses_viewport: has_built_in(&translation, VIEWPORT_INDEX),
             translation,
         })

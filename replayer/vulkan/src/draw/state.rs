@@ -61,6 +61,11 @@ pub(super) fn constants(raster: &Raster, drawable: &Drawable) -> DriverState {
     }
 }
 
+/// The nearest value from 0 to 1.
+fn fraction(value: f32) -> f32 {
+    if value.is_nan() { 0.0 } else { value.clamp(0.0, 1.0) }
+}
+
 /// Vulkan has one mode for both faces. With one face culled, that is enough.
 fn polygon_mode(raster: &Raster) -> u32 {
     raster.polygon_mode
@@ -100,7 +105,7 @@ pub(super) fn set_pipeline(
     let shades_samples =
         with_samples(Enabled::SAMPLE_SHADING) && on(features.core.sample_rate_shading);
     state.sample_shading =
-        if shades_samples { raster.min_sample_shading.max(0.0).min(1.0).to_bits() } else { 0 };
+        if shades_samples { fraction(raster.min_sample_shading).to_bits() } else { 0 };
     state.alpha_to_coverage = with_samples(Enabled::SAMPLE_ALPHA_TO_COVERAGE);
     state.alpha_to_one =
         with_samples(Enabled::SAMPLE_ALPHA_TO_ONE) && on(features.core.alpha_to_one);
@@ -194,7 +199,7 @@ pub(super) fn set_dynamic(
                 .min(limits.max_viewport_dimensions[axis] as f32);
             (viewport.rectangle[axis].max(low).min(high - size), size)
         });
-        let [near, far] = viewport.depth_range.map(|depth| (depth as f32).max(0.0).min(1.0));
+        let [near, far] = viewport.depth_range.map(|depth| fraction(depth as f32));
         state.viewports.push(if flips {
             [x, y + height, width, -height, near, far]
         } else {

@@ -32,6 +32,8 @@ struct Array {
     native: Option<vk::Format>,
 }
 
+type KnownFormat = ((VertexFormat, ScalarKind), Option<vk::Format>);
+
 /// Where the inputs of one draw come from. Its memory serves one draw after the other.
 #[derive(Default)]
 pub(crate) struct Vertices {
@@ -40,7 +42,7 @@ pub(crate) struct Vertices {
     /// The current value of each attribute as it was last staged.
     values: Vec<Option<(AttributeValue, Span)>>,
     /// The device's format for what each input last read.
-    formats: Vec<Option<((VertexFormat, ScalarKind), Option<vk::Format>)>>,
+    formats: Vec<Option<KnownFormat>>,
 }
 
 /// What an input of this kind reads without conversion.

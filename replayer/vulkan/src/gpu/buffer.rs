@@ -32,6 +32,8 @@ pub(crate) enum Order {
     /// Earlier batches. The program has promised that no command which it has not waited for reads
     /// the bytes, and a batch ends where the program waits.
     Unsynchronized,
+    /// The same, for what a map was seen to hold. The program's own writes to it are yet to come.
+    Held,
 }
 
 pub(crate) struct Buffer {
@@ -128,9 +130,16 @@ impl Buffer {
             self.discard(gpu)?;
         }
         let size_bytes = (range.end - range.start) as usize;
+        if let Some(staged) = gpu.uploads.amendable(&gpu.queue, &self.storage, &range) {
+            // SAFETY: the copy that reads these staged bytes has not been submitted.
+            unsafe { staged.storage.fill(staged.offset_bytes, size_bytes, fill) };
+            return Ok(());
+        }
         let is_unused = gpu.queue.is_idle(&*self.storage) || !overlap(&range, &self.valid);
-        let is_early = self.claim_early(&gpu.queue, &range, order, is_unused);
-        if is_unused && self.storage.is_mapped() || !is_early && self.rename(gpu)? {
+        let is_direct = is_unused && self.storage.is_mapped();
+        let is_early = is_direct && order == Order::Held
+            || self.claim_early(&gpu.queue, &range, order, is_unused);
+        if is_direct || !is_early && self.rename(gpu)? {
             // SAFETY: no pending command reads defined bytes of the range, or writes to it.
             unsafe { self.storage.fill(range.start, size_bytes, fill) };
         } else {
@@ -159,7 +168,7 @@ impl Buffer {
         if std::mem::replace(&mut self.early_batch, queue.batch()) != queue.batch() {
             self.early_runs.clear();
         }
-        let is_promised = order == Order::Unsynchronized
+        let is_promised = order != Order::Strict
             && self.storage.usage().main_written_batch.get() != queue.batch();
         if !(is_unused || is_promised || !queue.is_in_main(&*self.storage))
             || self.early_runs.iter().any(|run| overlap(run, range))
@@ -279,14 +288,25 @@ pub(super) struct Uploads {
     /// Apart from the other staging, so that neighbouring writes stay neighbours and merge.
     staging: Staging,
     copies: Vec<([vk::Buffer; 2], vk::BufferCopy)>,
+    /// The command that was being prepared at the last copy, and that copy's source and target.
+    last: Option<(u64, Span, Span)>,
 }
 
 impl Uploads {
     pub fn new(device: &Rc<Device>) -> Result<Self> {
-        Ok(Self { staging: Staging::new(device)?, copies: Vec::new() })
+        Ok(Self { staging: Staging::new(device)?, copies: Vec::new(), last: None })
+    }
+
+    /// The staged bytes for a range, if the last copy covers it and no command has come since.
+    fn amendable(&self, queue: &Queue, storage: &Rc<Storage>, range: &Range<u64>) -> Option<Span> {
+        let (command, from, to) = self.last.as_ref()?;
+        let covers = to.offset_bytes <= range.start && range.end <= to.offset_bytes + to.size_bytes;
+        let is_last = *command == queue.command() && Rc::ptr_eq(storage, &to.storage);
+        (is_last && covers).then(|| from.clone().skip(range.start - to.offset_bytes))
     }
 
     fn add(&mut self, queue: &mut Queue, from: &Span, to: &Span) {
+        self.last = Some((queue.command(), from.clone(), to.clone()));
         queue.hold(&from.storage, false);
         queue.hold(&to.storage, true);
         let (buffers, new) = ([from.raw(), to.raw()], region(from, to));
@@ -311,5 +331,6 @@ impl Uploads {
             unsafe { device.raw.cmd_copy_buffer(queue.prologue(), from, to, &regions) };
         }
         self.copies.clear();
+        self.last = None;
     }
 }

@@ -30,7 +30,7 @@ pub(crate) use image::{Image, ImageShape, ViewShape};
 pub(crate) use pass::{Attachment, Target};
 pub(crate) use pipeline::{Blend, InputState, PipelineState, Shaders};
 pub use queue::Statistics;
-pub(crate) use queue::{Queue, Tracked};
+pub(crate) use queue::{DrawRun, Queue, Tracked};
 pub(crate) use sampler::{Border, SamplerShape, Samplers};
 pub(crate) use staging::Placement;
 pub(crate) use storage::Span;

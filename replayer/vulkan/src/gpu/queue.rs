@@ -4,6 +4,7 @@
 //! the batch has to precede, such as most uploads, so that those interrupt no render pass.
 
 use std::any::Any;
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::rc::Rc;
 
@@ -20,6 +21,18 @@ const TIMEOUT_SECONDS: u64 = 120;
 /// A buffer or image whose use is tracked.
 pub(crate) trait Tracked: Any {
     fn usage(&self) -> &Usage;
+}
+
+/// One draw command.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct DrawRun {
+    /// The first vertex or index.
+    pub first: u32,
+    pub count: u32,
+    pub instances: u32,
+    pub base_instance: u32,
+    /// Only a draw with indices has one.
+    pub base_vertex: Option<i32>,
 }
 
 struct Batch {
@@ -74,6 +87,8 @@ pub(crate) struct Queue {
     /// Counts the barriers in and after prologues.
     prologue_stretch: u64,
     hazards: Hazards,
+    /// The last command, which is recorded once it is clear that no draw continues it.
+    open_draw: Cell<Option<DrawRun>>,
     pub statistics: Statistics,
 }
 
@@ -108,6 +123,7 @@ impl Queue {
             has_prologue: false,
             prologue_stretch: 1,
             hazards: Hazards::default(),
+            open_draw: Cell::new(None),
             statistics: Statistics::default(),
         })
     }
@@ -121,8 +137,50 @@ impl Queue {
         batch <= self.finished
     }
 
+    /// The command buffer, ready for the next command.
+    #[inline]
     pub fn main(&self) -> vk::CommandBuffer {
-        self.current.main
+        let (device, commands) = (&self.device.raw, self.current.main);
+        if let Some(DrawRun { first, count, instances, base_instance, base_vertex }) =
+            self.open_draw.take()
+        {
+            // SAFETY: the promise of `draw`; nothing was recorded since.
+            unsafe {
+                match base_vertex {
+                    Some(base) => device.cmd_draw_indexed(
+                        commands,
+                        count,
+                        instances,
+                        first,
+                        base,
+                        base_instance,
+                    ),
+                    None => device.cmd_draw(commands, count, instances, first, base_instance),
+                }
+            }
+        }
+        commands
+    }
+
+    /// Draws. If `can_continue`, a draw that directly follows on the next vertices is merged with it.
+    ///
+    /// # Safety
+    /// A pass must be open, all that the pipeline needs bound, and the indices within their buffer.
+    #[inline]
+    pub unsafe fn draw(&mut self, run: DrawRun, can_continue: bool) {
+        let merged = self.open_draw.get().and_then(|open| {
+            let next =
+                DrawRun { first: open.first.checked_add(open.count)?, count: run.count, ..open };
+            let count = open.count.checked_add(run.count)?;
+            (next == run).then_some(DrawRun { count, ..open })
+        });
+        if merged.is_none() {
+            self.main();
+        }
+        self.open_draw.set(Some(merged.unwrap_or(run)));
+        if !can_continue {
+            self.main();
+        }
     }
 
     pub fn prologue(&mut self) -> vk::CommandBuffer {

@@ -178,10 +178,13 @@ impl Span {
     }
 }
 
+/// Storage, after the batch in which it was given back.
+type Pooled = (u64, Rc<Storage>);
+
 /// Storage that its buffer no longer needs, by capacity, oldest first.
 #[derive(Default)]
 pub(crate) struct StoragePool {
-    free: FxHashMap<(u64, MemoryLocation), VecDeque<(u64, Rc<Storage>)>>,
+    free: FxHashMap<(u64, MemoryLocation), VecDeque<Pooled>>,
     pooled_bytes: u64,
 }
 

@@ -243,7 +243,7 @@ impl Textures {
             Dimension::D3 => shape.is_volume(),
             Dimension::Cube => {
                 place.image.flags.contains(vk::ImageCreateFlags::CUBE_COMPATIBLE)
-                    && place.size[2] % 6 == 0
+                    && place.size[2].is_multiple_of(6)
             }
             _ if shape.is_volume() => {
                 !ty.arrayed
