@@ -9,8 +9,10 @@ use gltap_trace::{Call, CallIndex, Calls, Trace};
 
 use crate::job::{Control, Stop};
 
-/// A trace has about this many snapshots, so their memory does not grow with its length.
+/// A trace has at most about this many snapshots, and fewer where they would take more than so
+/// many bytes. So their memory does not grow with its length.
 const SNAPSHOTS: u64 = 128;
+const SNAPSHOT_BYTES: u64 = 176 << 20;
 const LEAST_CALLS_BETWEEN: u64 = 4096;
 
 /// States of a trace, each with the call that comes next. They can be used while more are taken.
@@ -27,16 +29,24 @@ impl Snapshots {
 
     /// Keeps the state after a call if one is due, and says from which call on the next is.
     pub fn offer(&self, call: &Call<'_>, machine: &Machine) -> u64 {
-        let between = (self.trace.call_count() / SNAPSHOTS).max(LEAST_CALLS_BETWEEN);
         let mut taken = self.taken.lock().unwrap_or_else(PoisonError::into_inner);
-        let due = taken.last().map_or(0, |(next, _)| next + between);
+        let due = self.due_after(&taken);
         // A display list is stepped through in pieces, and may not be at its end.
         if call.index.0 < due || matches!(call.command, Command::glCallList | Command::glCallLists)
         {
             return due;
         }
         taken.push((call.index.0 + 1, machine.clone()));
-        call.index.0 + 1 + between
+        self.due_after(&taken)
+    }
+
+    fn due_after(&self, taken: &[(u64, Machine)]) -> u64 {
+        let (next, bytes) = match taken {
+            [.., (_, earlier), (next, last)] => (*next, unshared_bytes(last, earlier)),
+            _ => (0, 0),
+        };
+        let affordable = (SNAPSHOT_BYTES / bytes.max(1)).clamp(1, SNAPSHOTS);
+        next + (self.trace.call_count() / affordable).max(LEAST_CALLS_BETWEEN)
     }
 
     /// The last snapshot before `call`, if it is further on than `position`.
@@ -45,6 +55,19 @@ impl Snapshots {
         let best = taken.iter().rfind(|(next, _)| *next <= call)?;
         position.is_none_or(|position| position < best.0 || position > call).then(|| best.clone())
     }
+}
+
+/// About what a snapshot holds that the one before does not. Most of it is the spans of buffers
+/// that are written in many small pieces.
+fn unshared_bytes(snapshot: &Machine, earlier: &Machine) -> u64 {
+    const SPAN_BYTES: usize = 240;
+    const OBJECT_BYTES: usize = 100;
+    let bytes = snapshot.objects.buffers.iter().map(|(id, buffer)| {
+        let is_shared = earlier.buffer(id).is_some_and(|old| std::ptr::eq(old, buffer));
+        let spans = buffer.contents.overlapping(0..if is_shared { 0 } else { buffer.size_bytes });
+        OBJECT_BYTES + SPAN_BYTES * spans.count()
+    });
+    bytes.sum::<usize>() as u64
 }
 
 /// A state machine that stays where it was last sent, since the next call asked for is often near.
