@@ -126,7 +126,11 @@ fn opengl() -> Check {
     let output = match std::env::current_exe().and_then(run) {
         Ok(output) => output,
         Err(error) => {
-            return Check::failed(NAME, format!("gltap cannot run itself: {error}"), "Mount /proc.");
+            return Check::failed(
+                NAME,
+                format!("gltap cannot run itself: {error}"),
+                "Mount /proc.",
+            );
         }
     };
     match String::from_utf8_lossy(&output.stdout).lines().last() {
