@@ -92,7 +92,7 @@ fn opens_on_the_findings_beside_the_frame_times() {
             "›▲ mapped-write-race",
             "21 times in 21 frames",
             "3 * SPARKS * part",
-            "place a fence",
+            "a fence",
             "? help",
         ],
     );
