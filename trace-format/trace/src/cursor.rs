@@ -127,9 +127,18 @@ impl Calls {
         self.facts.clear();
         for (_, stored) in self.decoded.parts.iter().filter(|(kind, _)| *kind == PartKind::Fact) {
             let json = self.payloads.data(stored, &self.trace.heap).bytes();
-            let fact = serde_json::from_slice(&json);
+            let fact = parse_fact(&json);
             self.facts.push(fact.map_err(|_| DamageKind::Malformed("a fact is invalid"))?);
         }
         Ok(())
     }
+}
+
+/// Programs are most of the facts by far. Serde would copy all of one to look for its tag, which
+/// our writer puts first.
+fn parse_fact(json: &[u8]) -> serde_json::Result<Fact> {
+    if json.starts_with(br#"{"fact":"program","#) {
+        return serde_json::from_slice(json).map(Fact::Program);
+    }
+    serde_json::from_slice(json)
 }
