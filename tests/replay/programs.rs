@@ -54,3 +54,13 @@ fn glmark2_verifies_and_its_screenshots_show_the_mesh() {
     let unverified = sandbox.gltap("replay a.gltap --format json").run().succeeds().json();
     assert_eq!(unverified["statistics"]["waits"], 0, "no map or update waits for the device");
 }
+
+#[test]
+fn a_ring_that_wraps_ends_no_render_pass() {
+    for load in ["unsynchronized 4", "persistent 4"] {
+        let report = verify(&recorded("tests/bench/replay-loads.c", load), "");
+        let statistics = &report["statistics"];
+        assert_eq!(statistics["draws"], 4000);
+        assert!(statistics["render_passes"].as_u64() <= Some(8), "{load}: {statistics}");
+    }
+}

@@ -76,13 +76,15 @@ impl Backend {
                 }
             }
             Effect::MapHolds { buffer, offset_bytes, data } => {
-                let mapping =
-                    objects.buffers.get(*buffer).and_then(|buffer| buffer.mapping.as_ref());
-                let is_promised = mapping.is_some_and(|it| order_of(it.access) != Order::Strict);
-                let order = if is_promised { Order::Held } else { Order::Strict };
+                let order =
+                    if self.promised.contains(buffer) { Order::Held } else { Order::Strict };
                 result = buffers.write(gpu, *buffer, *offset_bytes, data, order);
             }
             Effect::Map { buffer, range, access } => {
+                match order_of(*access) {
+                    Order::Strict => self.promised.remove(buffer),
+                    _ => self.promised.insert(*buffer),
+                };
                 if let Some(buffer) = buffers.get(*buffer) {
                     let is_whole = *range == (0..buffer.size_bytes)
                         && access.contains(MapAccess::INVALIDATE_RANGE);
@@ -111,7 +113,10 @@ impl Backend {
             Effect::Copy { source, source_offset_bytes, destination, range } => {
                 result = buffers.copy(gpu, (*source, *source_offset_bytes), *destination, range);
             }
-            Effect::BufferFreed(buffer) => buffers.free(gpu, *buffer),
+            Effect::BufferFreed(buffer) => {
+                self.promised.remove(buffer);
+                buffers.free(gpu, *buffer);
+            }
 
             // A batch ends where the program waits for it; see `Order::Unsynchronized`.
             Effect::Finish | Effect::ReadBack { .. } => result = gpu.flush(),

@@ -23,6 +23,7 @@ use std::rc::Rc;
 use ash::vk::ImageAspectFlags as Aspect;
 #[cfg(doc)]
 use gltap_gl::Effect;
+use gltap_gl::buffer::BufferId;
 use gltap_gl::framebuffer::{ColorBuffer, Side};
 use gltap_gl::sync::SyncId;
 use gltap_gl::{Current, NotCompared};
@@ -78,6 +79,9 @@ pub struct Backend {
     programs: draw::Programs,
     blitter: framebuffer::Blitter,
     buffers: buffers::Buffers,
+    /// The buffers whose latest map was unsynchronized or persistent. The call that unmaps one can
+    /// still say what the map held.
+    promised: FxHashSet<BufferId>,
     textures: texture::Textures,
     surfaces: framebuffer::Surfaces,
     queries: queries::Queries,
@@ -102,6 +106,7 @@ impl Backend {
             programs: Default::default(),
             blitter: Default::default(),
             buffers: Default::default(),
+            promised: Default::default(),
             textures: Default::default(),
             surfaces: Default::default(),
             queries: Default::default(),
@@ -132,6 +137,7 @@ impl Backend {
     pub fn reset(&mut self) -> Result<()> {
         self.gpu.finish()?;
         self.gpu.counters = Default::default();
+        self.promised.clear();
         self.programs.forget_serials();
         (self.buffers, self.textures, self.surfaces, self.last_drawn) = Default::default();
         (self.queries, self.feedbacks, self.draws, self.fences, self.context) = Default::default();
