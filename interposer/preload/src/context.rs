@@ -178,21 +178,25 @@ pub fn make_current(thread: &Thread, binding: Binding) {
     drop(contexts);
     let Some(context) = context else { return };
     lock(&context.drawables).binding = Some(binding);
+    let epoch = thread.epoch.get();
+    let is_recorded = epoch != IDLE && !thread.outbox.is_muted.get();
+    let is_described = context.snapshot_epoch.load(Relaxed) == epoch;
+    // Two contexts of a new group may become current at once, and neither needs a snapshot.
+    let mut group_epoch = lock(&context.group.snapshot_epoch);
     let [is_new, group_is_new] =
         [&context.is_used, &context.group.is_used].map(|used| !used.swap(true, Relaxed));
-    let epoch = thread.epoch.get();
-    if epoch == IDLE || thread.outbox.is_muted.get() {
-        return;
+    if is_recorded && is_new {
+        snapshot::skip_for_new(thread, context, &mut group_epoch, group_is_new);
     }
-    thread.outbox.as_overhead(|| {
-        if context.snapshot_epoch.load(Relaxed) != epoch {
-            facts::describe_context(thread, context);
-        }
-        facts::describe_drawables(thread, context);
-        if is_new {
-            snapshot::skip_for_new(thread, context, epoch, group_is_new);
-        }
-    });
+    drop(group_epoch);
+    if is_recorded {
+        thread.outbox.as_overhead(|| {
+            if !is_described {
+                facts::describe_context(thread, context);
+            }
+            facts::describe_drawables(thread, context);
+        });
+    }
 }
 
 /// Takes in the current context, whose making we did not see.

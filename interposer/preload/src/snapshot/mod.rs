@@ -147,8 +147,8 @@ pub fn take(thread: &Thread, context: &Context, epoch: u32) {
 }
 
 /// A context that is current for the first time needs no snapshot, unless its group does.
-pub fn skip_for_new(thread: &Thread, context: &Context, epoch: u32, group_is_new: bool) {
-    let mut group_epoch = lock(&context.group.snapshot_epoch);
+pub fn skip_for_new(thread: &Thread, context: &Context, group_epoch: &mut u32, group_is_new: bool) {
+    let epoch = thread.epoch.get();
     if group_is_new {
         *group_epoch = epoch;
         thread.outbox.send(Kind::Snapshot, &[GROUP | u64::from(context.group.id.0)]);
