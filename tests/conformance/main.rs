@@ -11,6 +11,9 @@ use std::thread;
 
 use gltap_test_support::{Run, sandbox};
 
+/// With several rasterizer threads, the order of fragments' atomic operations changes from run to run.
+const ONE_THREAD: (&str, &str) = ("LP_NUM_THREADS", "1");
+
 #[test]
 fn core_and_es_programs_verify() {
     check(include_str!("core.txt"), 97);
@@ -79,11 +82,13 @@ fn record_and_verify(test: &str) -> Result<(), String> {
         .args(arguments.split_whitespace().chain(["-auto", "-fbo"]))
         .env("PIGLIT_PLATFORM", "surfaceless_egl")
         .env("PIGLIT_SOURCE_DIR", &piglit)
+        .envs([ONE_THREAD])
         .run();
     if recorded.status != 0 || !recorded.stdout.contains(r#"PIGLIT: {"result": "pass" }"#) {
         return Err(format!("does not pass while it is recorded: {recorded}"));
     }
-    let replayed = sandbox.gltap("replay test.gltap --verify --validate --format json").run();
+    let mut replay = sandbox.gltap("replay test.gltap --verify --validate --format json");
+    let replayed = replay.envs([ONE_THREAD]).run();
     if replayed.status != 0 {
         return Err(replayed.to_string());
     }

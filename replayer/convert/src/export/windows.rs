@@ -63,7 +63,9 @@ impl Windows {
         ] {
             sink.fake(command, corners.map(integer).into(), None)?;
         }
-        Ok(())
+        // Mesa would go on drawing at the old size until the next swap.
+        make_current(sink, (ContextId(0), [0; 2]))?;
+        make_current(sink, binding)
     }
 
     pub fn swap(&self, sink: &mut Sink<impl Write>) -> io::Result<()> {

@@ -84,9 +84,9 @@ impl Dependencies {
         }
 
         let stacks = self.stacks.entry(current.id).or_default();
-        let is_refused = !outcome.errors.is_empty()
-            && outcome.effects.is_empty()
-            && outcome.errors.iter().all(|error| error.departure.is_none());
+        // The other entries of a multi-bind take effect, and so does what the driver overlooks.
+        let is_refused = outcome.errors.iter().any(|error| error.departure.is_none())
+            && !(traits.verb == Verb::Bind && step.arg("first").is_some());
         for (kind, name) in names(call, traits) {
             let (scope, verb) =
                 (step.scope(kind), if is_refused { Verb::Ask } else { traits.verb });
