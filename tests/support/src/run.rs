@@ -22,6 +22,15 @@ pub trait Run {
 impl Run for Command {
     #[track_caller]
     fn start(&mut self) -> Running {
+        // A shell's background job ignores these two, and all that it starts would inherit that.
+        // SAFETY: `signal` is safe to call between a fork and an exec.
+        unsafe {
+            self.pre_exec(|| {
+                libc::signal(libc::SIGINT, libc::SIG_DFL);
+                libc::signal(libc::SIGQUIT, libc::SIG_DFL);
+                Ok(())
+            });
+        }
         let outputs = [(); 2].map(|()| tempfile::tempfile().expect("cannot make a file"));
         let [stdout, stderr] = outputs.each_ref().map(|file| file.try_clone().expect("no handles"));
         let child =
