@@ -8,7 +8,7 @@ fn types(command: Command) -> Vec<Type> {
 
 #[test]
 fn every_command_is_found_by_its_name() {
-    assert!(Command::COUNT > 3500);
+    assert!(Command::all().len() > 3500);
     for (place, &command) in Command::all().iter().enumerate() {
         assert_eq!(command as usize, place);
         assert_eq!(Command::from_name(command.name()), Some(command));
