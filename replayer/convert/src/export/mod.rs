@@ -14,7 +14,7 @@ use gltap_gl::buffer::{BufferTarget, MapAccess};
 use gltap_gl::draw::IndexCache;
 use gltap_gl::{Current, Effect, Family, Machine, Outcome};
 use gltap_registry::facts::Fact;
-use gltap_registry::{Api, Command};
+use gltap_registry::{Api, Command, gl};
 use gltap_trace::{Call, Location, PartKind, SiteId, Trace};
 use rustc_hash::FxHashMap;
 
@@ -110,6 +110,12 @@ impl<W: Write> Exporter<'_, W> {
         // names differ from the recorded ones.
         if call.synthetic && call.command.canonical() == Command::glObjectLabel {
             return Ok(());
+        }
+        // Mesa puts a current colour back only if something was drawn since it was set, and a
+        // snapshot leaves draws out. An empty primitive is enough.
+        if call.synthetic && call.command == Command::glPopAttrib {
+            self.sink.fake(Command::glBegin, vec![arguments::integer(gl::POINTS)], None)?;
+            self.sink.fake(Command::glEnd, Vec::new(), None)?;
         }
         let (command, mut args) = (call.command, arguments::arguments(call));
         let family = gltap_gl::family(command);

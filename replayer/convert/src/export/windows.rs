@@ -40,6 +40,11 @@ impl Windows {
                 self.create(sink, &current.info, current.draw_surface)?;
             }
             self.release(sink, current.id)?;
+            if let Some(surface) =
+                current.draw_surface.filter(|new| !self.sizes.contains_key(&new.handle))
+            {
+                self.open_window(sink, &current.info, surface, binding.1)?;
+            }
             make_current(sink, binding)?;
             self.current.insert(sink.thread, binding);
         }
@@ -63,9 +68,33 @@ impl Windows {
         ] {
             sink.fake(command, corners.map(integer).into(), None)?;
         }
-        // Mesa would go on drawing at the old size until the next swap.
+        Ok(())
+    }
+
+    /// Gives a new window its size through a context of its own. A Mesa context keeps the size that
+    /// it first saw until the next swap, and `glretrace` starts with 32 by 32 pixels.
+    fn open_window(
+        &mut self,
+        sink: &mut Sink<impl Write>,
+        info: &ContextInfo,
+        surface: Surface,
+        handles: [u64; 2],
+    ) -> io::Result<()> {
+        let spare = ContextId(u32::MAX);
+        self.create(
+            sink,
+            &ContextInfo { context: spare, share_group: spare, ..info.clone() },
+            Some(surface),
+        )?;
+        self.contexts.pop();
+        make_current(sink, (spare, handles))?;
+        sink.fake(
+            Command::glViewport,
+            [0, 0, surface.width, surface.height].map(integer).into(),
+            None,
+        )?;
         make_current(sink, (ContextId(0), [0; 2]))?;
-        make_current(sink, binding)
+        sink.stand_in(Command::glXDestroyContext, vec![DISPLAY, pointer(spare.0.into())], None)
     }
 
     pub fn swap(&self, sink: &mut Sink<impl Write>) -> io::Result<()> {
