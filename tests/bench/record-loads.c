@@ -1,5 +1,5 @@
-// The synthetic loads of the recording benchmark. Each prints the nanoseconds that one unit took,
-// by the wall clock and by the CPU time of the thread that makes the calls.
+// The synthetic loads of the recording benchmark. Each prints the nanoseconds that one unit took:
+// by the wall clock, by the CPU time of the thread that makes the calls, and in the quickest frame.
 //
 //     record-loads calls|uploads|ring|polls [FRAMES]
 #include "sample.h"
@@ -8,6 +8,21 @@
 #include <time.h>
 
 static uint64_t seed = 1;
+static double quickest_frame_ns = 1e18;
+
+static double now_ns(clockid_t clock) {
+    struct timespec time;
+    clock_gettime(clock, &time);
+    return (double)time.tv_sec * SECOND_NS + (double)time.tv_nsec;
+}
+
+static void end_frame(void) {
+    static double last_ns;
+    swap();
+    double end_ns = now_ns(CLOCK_MONOTONIC);
+    if (end_ns - last_ns < quickest_frame_ns) quickest_frame_ns = end_ns - last_ns;
+    last_ns = end_ns;
+}
 
 // Vertex data is neither noise nor zeros: small steps between neighbours, in noisy low bits.
 static void fill(float *values, size_t count) {
@@ -48,7 +63,7 @@ static long calls(int frames) {
             glUniform4fv(1, 1, tints[object]);
             glUniform1i(2, object);
         }
-        swap();
+        end_frame();
     }
     return (long)frames * OBJECTS * CALLS;
 }
@@ -65,7 +80,7 @@ static long uploads(int frames) {
             glBufferData(GL_ARRAY_BUFFER, sizeof blocks[0], NULL, GL_STREAM_DRAW);
             glBufferSubData(GL_ARRAY_BUFFER, 0, sizeof blocks[0], blocks[upload]);
         }
-        swap();
+        end_frame();
     }
     return (long)frames * UPLOADS;
 }
@@ -89,7 +104,7 @@ static long ring(int frames) {
             glDrawArrays(GL_TRIANGLES, offset / (int)sizeof(float[2]), 3);
         }
         fences[frame % PARTS] = new_fence();
-        swap();
+        end_frame();
     }
     return (long)frames * DRAWS;
 }
@@ -99,12 +114,6 @@ static long polls(int frames) {
     GLsync fence = new_fence();
     for (long poll = 0; poll < frames * 1000000L; poll++) glClientWaitSync(fence, 0, 0);
     return frames * 1000000L;
-}
-
-static double now_ns(clockid_t clock) {
-    struct timespec time;
-    clock_gettime(clock, &time);
-    return (double)time.tv_sec * SECOND_NS + (double)time.tv_nsec;
 }
 
 int main(int argc, char **argv) {
@@ -117,10 +126,11 @@ int main(int argc, char **argv) {
         if (strcmp(argv[1], LOADS[at].name) != 0) continue;
         start(1, argv);
         double wall = now_ns(CLOCK_MONOTONIC), cpu = now_ns(CLOCK_THREAD_CPUTIME_ID);
-        long units = LOADS[at].run(argc > 2 ? atoi(argv[2]) : LOADS[at].frames);
+        int frames = argc > 2 ? atoi(argv[2]) : LOADS[at].frames;
+        double units = (double)LOADS[at].run(frames);
         glFinish();
         wall = now_ns(CLOCK_MONOTONIC) - wall, cpu = now_ns(CLOCK_THREAD_CPUTIME_ID) - cpu;
-        printf("%.2f %.2f\n", wall / (double)units, cpu / (double)units);
+        printf("%.2f %.2f %.2f\n", wall / units, cpu / units, quickest_frame_ns * frames / units);
         return glGetError() != GL_NO_ERROR;
     }
     require(false, "tell the load; give calls, uploads, ring or polls");

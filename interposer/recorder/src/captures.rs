@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use gltap_channel::{Control, now_ns};
 use gltap_trace::{Ending, FrameIndex, Process, Trace, Writer};
@@ -21,8 +21,8 @@ use crate::outputs::Outputs;
 use crate::sites::Sites;
 use crate::{Progress, Schedule, lock};
 
-/// Data is of no use without its calls, so those follow before a full disk could keep them out.
-const FLUSH_EVERY_BYTES: u64 = 2 << 20;
+/// A burst of this much new data, as when a level loads, waits in memory to be compressed well.
+const BACKLOG_BYTES: usize = 48 << 20;
 /// A snapshot holds the program up, so the flight recorder takes one only after this long or this much.
 const SNAPSHOT_EVERY: (Duration, u64) = (Duration::from_secs(20), 32 << 20);
 
@@ -54,7 +54,6 @@ pub struct Capture {
     pub met: FxHashMap<u64, u32>,
     file: File,
     recorded: Recorded,
-    flushed_bytes: u64,
     /// The size at the end of the first frame, which is mostly the snapshot's.
     opening_bytes: Option<u64>,
 }
@@ -65,12 +64,6 @@ impl Capture {
         let (calls, frames, bytes) =
             (writer.call_count(), writer.frame_count(), writer.bytes_written());
         Progress { calls, frames, bytes, awaits_children: false }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.writer.flush()?;
-        self.flushed_bytes = self.writer.bytes_written();
-        Ok(())
     }
 
     fn finish(self, ending: &Ending, error: Option<io::Error>) -> Recorded {
@@ -150,6 +143,9 @@ impl Captures {
                 return Err(kind.into());
             }
         };
+        // The flight recorder has two writers in the same memory.
+        let is_rolling = matches!(self.shared.schedule, Schedule::Last { .. });
+        writer.defer_compression(if is_rolling { BACKLOG_BYTES / 4 } else { BACKLOG_BYTES });
         sites.all().try_for_each(|(site, stack)| writer.define_site(site, stack.to_vec()))?;
         recorded.remarks.clone_from(&self.shared.remarks);
         self.open.drain(..self.open.len().saturating_sub(1));
@@ -161,7 +157,6 @@ impl Captures {
             met,
             file,
             recorded,
-            flushed_bytes: 0,
             opening_bytes: None,
         });
         self.awaits_next = false;
@@ -206,12 +201,22 @@ impl Captures {
         Ok(())
     }
 
-    /// Writes out every call, or only if much data waits for its calls.
-    pub fn flush(&mut self, always: bool) -> io::Result<()> {
-        let is_due = |capture: &&mut Capture| {
-            always || capture.writer.bytes_written() - capture.flushed_bytes > FLUSH_EVERY_BYTES
-        };
-        self.open.iter_mut().filter(is_due).try_for_each(Capture::flush)
+    /// Sends every call so far on its way to the file.
+    pub fn end_chunks(&mut self) -> io::Result<()> {
+        self.open.iter_mut().try_for_each(|capture| capture.writer.end_chunks())
+    }
+
+    /// Compresses and writes chunks that wait, for about this long. Says whether more may wait.
+    pub fn catch_up(&mut self, allowed: Duration) -> io::Result<bool> {
+        let start = Instant::now();
+        for capture in &mut self.open {
+            while capture.writer.catch_up()? {
+                if start.elapsed() >= allowed {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
     }
 
     /// Does what the hotkey asks for.
@@ -264,7 +269,7 @@ impl Captures {
 
     fn save_latest(&mut self) -> io::Result<()> {
         let Some(oldest) = self.open.first_mut() else { return Ok(()) };
-        oldest.flush()?;
+        oldest.writer.flush()?;
         let Recorded { path, process, remarks, .. } = &oldest.recorded;
         let (frames, remarks) = (oldest.writer.frame_count(), remarks.clone());
         let recorded = Recorded { frames, remarks, ..Recorded::new(path.clone(), process.clone()) };

@@ -70,8 +70,7 @@ impl Decoder {
             lane.position += head.record_bytes();
         }
         lane.release();
-        self.captures.define_sites(&mut self.sites)?;
-        self.captures.flush(false)
+        self.captures.define_sites(&mut self.sites)
     }
 
     /// Stores the call that a thread was in when its process ended.

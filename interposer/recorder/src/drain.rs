@@ -26,7 +26,7 @@ use crate::{Progress, lock};
 const NAP: Duration = Duration::from_millis(1);
 const LONGEST_NAP: Duration = Duration::from_millis(8);
 const WORTH_ANOTHER_LOOK_BYTES: u64 = 256 << 10;
-/// What is older than this is in the file, should gltap itself be killed.
+/// What is older than this is in the file, should gltap itself be killed; but for a backlog.
 const FLUSH_EVERY: Duration = Duration::from_secs(1);
 /// A call that holds its turn for longer may be waiting for a thread that waits for us.
 const LONGEST_HOLD: Duration = Duration::from_secs(1);
@@ -115,13 +115,17 @@ impl Worker {
             if let Some(status) = ended {
                 break status;
             }
-            if flushed.elapsed() >= FLUSH_EVERY {
-                captures.flush(true)?;
+            let is_due = flushed.elapsed() >= FLUSH_EVERY;
+            if is_due {
+                captures.end_chunks()?;
                 flushed = Instant::now();
             }
+            let has_time = drained < WORTH_ANOTHER_LOOK_BYTES;
+            let is_behind = (has_time || is_due) && captures.catch_up(NAP)?;
             *lock(&self.progress) = captures.progress();
             nap = if drained == 0 { LONGEST_NAP.min(nap + NAP / 8) } else { NAP };
-            if drained < WORTH_ANOTHER_LOOK_BYTES
+            if has_time
+                && !is_behind
                 && self.ended.is_none()
                 && let Ok(message) = self.inbox.recv_timeout(nap)
             {

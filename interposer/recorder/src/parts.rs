@@ -99,7 +99,7 @@ impl Part {
         let bytes = &bytes[std::mem::take(&mut self.held)];
         for (epoch, stored) in &mut self.stored {
             if let Some(capture) = captures.iter_mut().find(|capture| capture.epoch == *epoch) {
-                capture.writer.store(bytes, stored)?;
+                capture.writer.store(self.kind, bytes, stored)?;
             }
         }
         Ok(())

@@ -6,13 +6,14 @@
 use std::ops::Range;
 
 use gltap_registry::facts::ContextId;
-use gltap_registry::{Command, MAX_PARAMS};
+use gltap_registry::{Command, MAX_PARAMS, Scalar};
 
 use crate::call::{CallHeader, PartKind, SiteId, ThreadId, Timing};
 use crate::chunk::Counts;
 use crate::data::{Payloads, Stored};
 use crate::error::DamageKind;
 use crate::heap::Extent;
+use crate::sorting::Sort;
 use crate::varint::{put, take, take_as, unzigzag, zigzag};
 
 const HAS_PARTS: u64 = 1;
@@ -23,6 +24,12 @@ const FLAG_BITS: u32 = 4;
 
 /// No part is larger, so that a small file cannot demand much memory.
 pub(crate) const MAX_PART_BYTES: usize = u32::MAX as usize;
+/// The most parts of a call, and the most extents. Each takes two bytes in a run and more in memory.
+const MAX_PIECES: usize = 1 << 22;
+/// What a call's facts, strings and arrays of numbers may take together. Readers parse or widen
+/// them, which they do with no other data.
+const MAX_PARSED_BYTES: usize = 32 << 20;
+const TOO_MANY_PIECES: DamageKind = DamageKind::Malformed("a call's data is in too many pieces");
 
 /// A command as a trace defines it.
 #[derive(Clone, Copy)]
@@ -38,8 +45,20 @@ struct Carried {
     thread: ThreadId,
     context: Option<ContextId>,
     start_us: u64,
-    /// The highest end of an extent so far, which is where new data begins.
-    heap_end: u64,
+    /// For each heap, the highest offset that an extent has reached, which is where new data begins.
+    reached: [u64; 4],
+}
+
+impl Carried {
+    fn next_address(&self, sort: Sort) -> u64 {
+        sort.start() + self.reached[sort as usize]
+    }
+
+    fn pass(&mut self, extent: Extent) {
+        let sort = Sort::at(extent.offset);
+        let reached = &mut self.reached[sort as usize];
+        *reached = (*reached).max(extent.end() - sort.start());
+    }
 }
 
 #[derive(Default)]
@@ -112,11 +131,12 @@ impl Encoder {
         put_kind(&mut self.records, kind);
         put(&mut self.records, (extents.len() as u64) << 1 | 1);
         for extent in extents {
-            let is_new = extent.offset == self.carried.heap_end;
-            put(&mut self.records, if is_new { 0 } else { extent.offset + 1 });
+            let sort = Sort::at(extent.offset);
+            let is_new = extent.offset == self.carried.next_address(sort);
+            put_address(&mut self.records, if is_new { sort.start() } else { extent.offset + 1 });
             put(&mut self.records, (extent.len as u64) << 1 | u64::from(extent.base.is_some()));
-            extent.base.inspect(|&base| put(&mut self.records, base));
-            self.carried.heap_end = self.carried.heap_end.max(extent.end());
+            extent.base.inspect(|&base| put_address(&mut self.records, base));
+            self.carried.pass(*extent);
         }
     }
 
@@ -170,7 +190,7 @@ impl Decoder {
     pub fn call(
         &mut self,
         definitions: &[Definition],
-        heap_len: u64,
+        heap_ends: &[u64; 4],
         payloads: &mut Payloads,
         call: &mut Decoded,
     ) -> Result<(), DamageKind> {
@@ -204,10 +224,21 @@ impl Decoder {
         call.parts.clear();
         if head & HAS_PARTS != 0 {
             payloads.extents.clear();
-            for _ in 0..take(records)? {
+            let (count, mut parsed_bytes): (usize, usize) = (take_as(records)?, 0);
+            if count > MAX_PIECES {
+                return Err(TOO_MANY_PIECES);
+            }
+            for _ in 0..count {
                 let kind = take_kind(records)?;
-                let stored = self.stored(records, heap_len, &mut payloads.extents)?;
-                call.parts.extend(kind.map(|kind| (kind, stored)));
+                let stored = self.stored(records, heap_ends, &mut payloads.extents)?;
+                let Some(kind) = kind else { continue };
+                if is_parsed(definition.command, kind) {
+                    parsed_bytes += stored.len();
+                }
+                call.parts.push((kind, stored));
+            }
+            if parsed_bytes > MAX_PARSED_BYTES {
+                return Err(DamageKind::Malformed("a call has over 32 MiB of text and arrays"));
             }
         }
         self.records.start = self.records.end - records.len();
@@ -227,7 +258,7 @@ impl Decoder {
     fn stored(
         &mut self,
         records: &mut &[u8],
-        heap_len: u64,
+        heap_ends: &[u64; 4],
         extents: &mut Vec<Extent>,
     ) -> Result<Stored, DamageKind> {
         const OUTSIDE: DamageKind = DamageKind::Malformed("a part lies outside the stored data");
@@ -241,13 +272,25 @@ impl Decoder {
             return Ok(Stored::Inline(self.inline.start - count..self.inline.start));
         }
         let (first, mut total) = (extents.len(), 0usize);
+        if count > MAX_PIECES - first {
+            return Err(TOO_MANY_PIECES);
+        }
         for _ in 0..count {
-            let offset = take(records)?.checked_sub(1).unwrap_or(self.carried.heap_end);
+            let start = take_address(records)?;
+            let sort = Sort::at(start);
+            let offset =
+                if start == sort.start() { self.carried.next_address(sort) } else { start - 1 };
             let form: usize = take_as(records)?;
-            let (len, base) = (form >> 1, (form & 1 != 0).then(|| take(records)).transpose()?);
-            let end = |start: u64| start.checked_add(len as u64).filter(|&end| end <= heap_len);
-            base.map(|base| end(base).ok_or(OUTSIDE)).transpose()?;
-            self.carried.heap_end = self.carried.heap_end.max(end(offset).ok_or(OUTSIDE)?);
+            let (len, base) =
+                (form >> 1, (form & 1 != 0).then(|| take_address(records)).transpose()?);
+            let fits = |start: u64| {
+                let room = heap_ends[Sort::at(start) as usize].checked_sub(start);
+                room.is_some_and(|room| len as u64 <= room)
+            };
+            if !fits(offset) || !base.is_none_or(fits) {
+                return Err(OUTSIDE);
+            }
+            self.carried.pass(Extent { offset, len, base });
             total = total
                 .checked_add(len)
                 .filter(|&total| total <= MAX_PART_BYTES)
@@ -256,6 +299,24 @@ impl Decoder {
         }
         Ok(Stored::Heap { extents: first..extents.len(), len: total })
     }
+}
+
+#[inline]
+fn is_parsed(command: Command, kind: PartKind) -> bool {
+    let PartKind::Argument(place) = kind else {
+        return matches!(kind, PartKind::Fact | PartKind::Result);
+    };
+    let param = command.signature().params.get(usize::from(place));
+    param.is_none_or(|param| param.ty.scalar() != Scalar::Void)
+}
+
+/// The file has the heap in the low bits, so that the number stays short.
+fn put_address(records: &mut Vec<u8>, address: u64) {
+    put(records, address.rotate_left(2));
+}
+
+fn take_address(records: &mut &[u8]) -> Result<u64, DamageKind> {
+    Ok(take(records)?.rotate_right(2))
 }
 
 /// A kind is a tag. Its two low bits say how many numbers follow, so unknown kinds can be skipped.

@@ -8,6 +8,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use zstd::stream::raw::{CParameter, Encoder, InBuffer, Operation, OutBuffer};
 
 use crate::error::{DamageKind, OpenError};
+use crate::sorting::Sort;
 
 /// The version of the format that this build writes, and the newest that it reads.
 pub const FORMAT_VERSION: u32 = 1;
@@ -18,24 +19,48 @@ pub(crate) const HEADER_BYTES: usize = 32;
 /// A run ends once it holds this much. It is what a seek has to decompress.
 pub(crate) const RUN_BYTES: usize = 1 << WINDOW_LOG;
 const WINDOW_LOG: u32 = 23;
-/// No run holds more, so that a small file cannot demand much memory.
-pub(crate) const MAX_RUN_BYTES: usize = 256 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Meta,
-    Data,
+    Data(Sort),
     Calls,
 }
 
 impl Kind {
-    const ALL: [Self; 3] = [Self::Meta, Self::Data, Self::Calls];
-
-    fn tag(self) -> u8 {
+    /// Bytes 0 and 2 of a header.
+    fn tag(self) -> [u8; 2] {
         match self {
-            Self::Meta => b'M',
-            Self::Data => b'D',
-            Self::Calls => b'C',
+            Self::Meta => [b'M', 0],
+            Self::Data(sort) => [b'D', sort as u8],
+            Self::Calls => [b'C', 0],
+        }
+    }
+
+    fn from_tag(tag: [u8; 2]) -> Option<Self> {
+        let mut all = [Self::Meta, Self::Calls].into_iter().chain(Sort::ALL.map(Self::Data));
+        all.find(|kind| kind.tag() == tag)
+    }
+
+    /// No run holds more, so that a small file cannot demand much memory.
+    pub fn most_run_bytes(self) -> usize {
+        if matches!(self, Self::Data(_)) { 2 * RUN_BYTES } else { 8 * RUN_BYTES }
+    }
+}
+
+/// How hard a chunk is compressed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effort {
+    Full,
+    /// At nearly the speed of a copy, which finds little but long repeats.
+    Hurried,
+}
+
+impl Effort {
+    fn zstd_level(self) -> i32 {
+        match self {
+            Self::Full => 3,
+            Self::Hurried => -50,
         }
     }
 }
@@ -69,7 +94,7 @@ impl Header {
             return Err(DamageKind::Checksum);
         }
         Ok(Self {
-            kind: Kind::ALL.into_iter().find(|kind| kind.tag() == bytes[0]),
+            kind: Kind::from_tag([bytes[0], bytes[2]]),
             starts_run: bytes[1] & 1 != 0,
             stored_bytes: word(1),
             raw_bytes: word(2),
@@ -94,6 +119,15 @@ impl<W: Write> Sink<W> {
         output.write_all(&[MAGIC.as_slice(), &FORMAT_VERSION.to_le_bytes()].concat())?;
         Ok(Self { output, len: FILE_HEADER_BYTES })
     }
+
+    /// Completes the header of a chunk from [`RunWriter::compress`], and writes it.
+    pub fn write_chunk(&mut self, chunk: &mut [u8]) -> io::Result<()> {
+        let check = xxh3_64_with_seed(&chunk[..28], self.len) as u32;
+        chunk[28..HEADER_BYTES].copy_from_slice(&check.to_le_bytes());
+        self.output.write_all(chunk)?;
+        self.len += chunk.len() as u64;
+        Ok(())
+    }
 }
 
 /// Compresses the chunks of one kind. Each can refer to those before it in its run, so flushing
@@ -101,56 +135,56 @@ impl<W: Write> Sink<W> {
 pub(crate) struct RunWriter {
     kind: Kind,
     encoder: Encoder<'static>,
+    effort: Effort,
     run_bytes: usize,
     chunk: Vec<u8>,
 }
 
 impl RunWriter {
-    pub fn new(kind: Kind, level: i32) -> io::Result<Self> {
-        let mut encoder = Encoder::new(level)?;
+    pub fn new(kind: Kind) -> io::Result<Self> {
+        let mut encoder = Encoder::new(Effort::Full.zstd_level())?;
         if kind != Kind::Meta {
             encoder.set_parameter(CParameter::WindowLog(WINDOW_LOG))?;
         }
-        Ok(Self { kind, encoder, run_bytes: 0, chunk: Vec::new() })
+        Ok(Self { kind, encoder, effort: Effort::Full, run_bytes: 0, chunk: Vec::new() })
     }
 
-    /// Writes `sections`, one after the other, as one chunk.
-    pub fn write<W: Write>(
+    /// Makes one chunk of `sections`, one after the other.
+    pub fn compress(
         &mut self,
-        sink: &mut Sink<W>,
         sections: &[&[u8]],
         counts: Counts,
-    ) -> io::Result<()> {
+        effort: Effort,
+    ) -> io::Result<&mut [u8]> {
         let raw_bytes: usize = sections.iter().map(|section| section.len()).sum();
-        if self.run_bytes >= RUN_BYTES || self.kind == Kind::Meta {
+        // zstd keeps one level for a whole frame.
+        if self.run_bytes >= RUN_BYTES || self.kind == Kind::Meta || effort != self.effort {
             self.encoder.reinit()?;
-            self.run_bytes = 0;
+            self.encoder.set_parameter(CParameter::CompressionLevel(effort.zstd_level()))?;
+            (self.run_bytes, self.effort) = (0, effort);
         }
         let starts_run = self.run_bytes == 0;
         self.run_bytes += raw_bytes;
-        if self.run_bytes > MAX_RUN_BYTES {
+        if self.run_bytes > self.kind.most_run_bytes() {
             return Err(io::Error::other("one call is too large for the trace format"));
         }
 
         self.chunk.clear();
         self.chunk.resize(HEADER_BYTES, 0);
         for section in sections {
-            self.compress(section)?;
+            self.add(section)?;
         }
         let (header, body) = self.chunk.split_at_mut(HEADER_BYTES);
-        header[..2].copy_from_slice(&[self.kind.tag(), starts_run.into()]);
+        let [letter, heap] = self.kind.tag();
+        header[..3].copy_from_slice(&[letter, starts_run.into(), heap]);
         let words = [body.len() as u32, raw_bytes as u32, counts.items, counts.frames];
         header[4..20].copy_from_slice(words.map(u32::to_le_bytes).as_flattened());
         header[20..28].copy_from_slice(&xxh3_64(body).to_le_bytes());
-        let check = xxh3_64_with_seed(&header[..28], sink.len) as u32;
-        header[28..].copy_from_slice(&check.to_le_bytes());
-        sink.output.write_all(&self.chunk)?;
-        sink.len += self.chunk.len() as u64;
-        Ok(())
+        Ok(&mut self.chunk)
     }
 
     /// Ends a zstd block after `section`, so that unlike bytes get entropy tables of their own.
-    fn compress(&mut self, section: &[u8]) -> io::Result<()> {
+    fn add(&mut self, section: &[u8]) -> io::Result<()> {
         let mut input = InBuffer::around(section);
         loop {
             self.chunk.reserve(section.len() - input.pos() + (256 << 10));
@@ -222,7 +256,8 @@ impl Run {
 
     /// Replaces `raw` with the decompressed contents of the run.
     pub fn read(&self, source: &Source, raw: &mut Vec<u8>) -> Result<(), DamageKind> {
-        let mut stored = Vec::new();
+        let stored_bytes: usize = self.chunks.iter().map(|chunk| chunk.1 as usize).sum();
+        let mut stored = Vec::with_capacity(stored_bytes + LAST_BLOCK.len());
         for &(offset, stored_bytes) in &self.chunks {
             let start = stored.len();
             stored.resize(start + stored_bytes as usize, 0);
@@ -230,24 +265,33 @@ impl Run {
                 .read_at(offset + HEADER_BYTES as u64, &mut stored[start..])
                 .map_err(|error| DamageKind::Unreadable(error.kind()))?;
         }
-        decompress(&stored, self.raw_bytes, raw)
+        decompress(stored, self.raw_bytes, raw)
     }
 }
 
-/// Replaces `raw` with the first `raw_bytes` of a zstd frame, which need not have an end.
+/// An empty raw block that ends a frame (RFC 8878, 3.1.1.2).
+const LAST_BLOCK: [u8; 3] = [1, 0, 0];
+
+/// Replaces `raw` with the `raw_bytes` of a zstd frame that lacks its end. With the end added, zstd
+/// needs no window beside the result.
 pub(crate) fn decompress(
-    stored: &[u8],
+    mut stored: Vec<u8>,
     raw_bytes: usize,
     raw: &mut Vec<u8>,
 ) -> Result<(), DamageKind> {
+    const BAD_FRAME: DamageKind = DamageKind::Malformed("it does not decompress");
+    // A block takes at least four bytes and gives at most 128 KiB.
+    if raw_bytes >> 15 > stored.len() {
+        return Err(BAD_FRAME);
+    }
+    stored.extend(LAST_BLOCK);
     raw.clear();
-    raw.reserve(raw_bytes.min(2 * RUN_BYTES));
-    let read = zstd::Decoder::with_buffer(stored).and_then(|mut decoder| {
-        decoder.window_log_max(WINDOW_LOG)?;
-        decoder.take(raw_bytes as u64).read_to_end(raw)
-    });
-    match read {
+    if raw.capacity() < raw_bytes {
+        // Full runs differ a little in size, and each should fit where the last one was.
+        *raw = Vec::with_capacity(raw_bytes + raw_bytes / 4);
+    }
+    match zstd::zstd_safe::decompress(raw, &stored) {
         Ok(len) if len == raw_bytes => Ok(()),
-        _ => Err(DamageKind::Malformed("it does not decompress")),
+        _ => Err(BAD_FRAME),
     }
 }

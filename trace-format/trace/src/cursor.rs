@@ -12,7 +12,7 @@ use crate::trace::Trace;
 /// A cursor over calls. Each call borrows from it, so it is no `Iterator`.
 pub struct Calls {
     trace: Trace,
-    heap_len: u64,
+    heap_ends: [u64; 4],
     /// Calls are passed over until both of these are reached.
     start: (CallIndex, FrameIndex),
     next_chunk: usize,
@@ -30,7 +30,7 @@ pub struct Calls {
 impl Calls {
     pub(crate) fn new(trace: Trace, chunk: usize, call: CallIndex, frame: FrameIndex) -> Self {
         Self {
-            heap_len: trace.heap.len(),
+            heap_ends: trace.heap.ends(),
             trace,
             start: (call, frame),
             next_chunk: chunk,
@@ -92,7 +92,12 @@ impl Calls {
                 }
             }
             let definitions = &self.trace.outline.definitions;
-            self.decoder.call(definitions, self.heap_len, &mut self.payloads, &mut self.decoded)?;
+            self.decoder.call(
+                definitions,
+                &self.heap_ends,
+                &mut self.payloads,
+                &mut self.decoded,
+            )?;
             let (index, frame) = (self.next_index, self.next_frame);
             let wanted = index >= self.start.0 && frame >= self.start.1;
             if wanted {

@@ -15,6 +15,16 @@ pub(crate) enum Stored {
     Heap { extents: Range<usize>, len: usize },
 }
 
+impl Stored {
+    #[inline]
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Inline(range) => range.len(),
+            Self::Heap { len, .. } => *len,
+        }
+    }
+}
+
 /// What the parts of the current call point into.
 #[derive(Default)]
 pub(crate) struct Payloads {

@@ -1,13 +1,14 @@
-//! Decides what the heap needs of a part: nothing of a block that it holds, and only the
+//! Decides what a heap needs of a part: nothing of a block that it holds, and only the
 //! differences of one that is nearly like an earlier one.
 
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::chunk::RUN_BYTES;
-use crate::filter::Segments;
+use crate::filter::Fresh;
 use crate::heap::{CACHE_BYTES, Extent};
 use crate::similar::{BLOCK_BYTES, Originals};
+use crate::sorting::Sort;
 
 /// Each generation of the table holds this many blocks, which bounds its memory.
 const GENERATION_BLOCKS: usize = 450_000;
@@ -15,27 +16,27 @@ const GENERATION_BLOCKS: usize = 450_000;
 /// Where a block lies, and what it is to be combined with.
 type Place = (u64, Option<std::num::NonZeroU64>);
 
-/// The writer's view of the heap.
+/// The writer's view of the heaps.
 #[derive(Default)]
 pub(crate) struct Deduplicator {
-    /// The end of the heap, which has not been written to the file yet.
-    pub pending: Segments,
-    len: u64,
+    /// The end of each heap, which is in no chunk yet.
+    pub fresh: [Fresh; 4],
+    lengths: [u64; 4],
     young: FxHashMap<[u64; 2], Place>,
     old: FxHashMap<[u64; 2], Place>,
     originals: Originals,
     reader: ReaderCache,
-    fresh: Vec<u8>,
     has_differences: bool,
 }
 
 impl Deduplicator {
     /// Adds to `extents` the places that hold `bytes`, after adding to the heap what it lacks.
     /// `source` is alike for data that is likely to be.
-    pub fn store(&mut self, bytes: &[u8], source: u64, extents: &mut Vec<Extent>) {
+    pub fn store(&mut self, bytes: &[u8], sort: Sort, source: u64, extents: &mut Vec<Extent>) {
         self.reader.earn(bytes.len());
+        let start = self.fresh[sort as usize].bytes.len();
         for block in bytes.chunks(BLOCK_BYTES) {
-            let (offset, base) = self.place(block);
+            let (offset, base) = self.place(block, sort);
             let extent = Extent { offset, len: block.len(), base: base.map(|base| base.get() - 1) };
             match extents.last_mut() {
                 Some(last) if last.skip(last.len) == Extent { len: 0, ..extent } => {
@@ -44,20 +45,25 @@ impl Deduplicator {
                 _ => extents.push(extent),
             }
         }
-        self.pending
-            .add(&self.fresh, (!std::mem::take(&mut self.has_differences)).then_some(source));
-        self.fresh.clear();
+        if !std::mem::take(&mut self.has_differences) {
+            self.fresh[sort as usize].end_piece(start, source);
+        }
     }
 
-    fn place(&mut self, block: &[u8]) -> Place {
+    /// The bytes in all heaps.
+    pub fn len(&self) -> u64 {
+        self.lengths.iter().sum()
+    }
+
+    fn place(&mut self, block: &[u8], sort: Sort) -> Place {
         let hash = xxh3_128(block);
-        let key = [hash as u64, (hash >> 64) as u64];
+        let key = [hash as u64, (hash >> 64) as u64 ^ sort as u64];
         let young = self.young.get(&key).copied();
         let known = young.or_else(|| self.old.get(&key).copied()).filter(|(offset, base)| {
             self.reader.admits(*offset)
                 && base.is_none_or(|base| self.reader.admits(base.get() - 1))
         });
-        let place = known.unwrap_or_else(|| self.append(block));
+        let place = known.unwrap_or_else(|| self.append(block, sort));
         if young != Some(place) {
             if self.young.len() == GENERATION_BLOCKS {
                 std::mem::swap(&mut self.young, &mut self.old);
@@ -68,20 +74,22 @@ impl Deduplicator {
         place
     }
 
-    fn append(&mut self, block: &[u8]) -> Place {
-        let offset = self.len;
-        self.len += block.len() as u64;
+    fn append(&mut self, block: &[u8], sort: Sort) -> Place {
+        let (len, fresh) = (&mut self.lengths[sort as usize], &mut self.fresh[sort as usize].bytes);
+        let offset = sort.start() + *len;
+        *len += block.len() as u64;
         self.reader.load(offset);
         let whole = block.first_chunk();
         if let Some((base, original)) = whole.and_then(|block| self.originals.find(block))
+            && Sort::at(base) == sort
             && self.reader.admits(base)
         {
-            self.fresh.extend(block.iter().zip(original).map(|(ours, theirs)| ours ^ theirs));
+            fresh.extend(block.iter().zip(original).map(|(ours, theirs)| ours ^ theirs));
             self.has_differences = true;
             return (offset, (base + 1).try_into().ok());
         }
         whole.inspect(|block| self.originals.add(offset, block));
-        self.fresh.extend_from_slice(block);
+        fresh.extend_from_slice(block);
         (offset, None)
     }
 }

@@ -1,4 +1,4 @@
-//! A call that is being put together, and that can be looked at like one read from a trace.
+//! A call that owns its parts: one that is being put together, or one that outlives its cursor.
 
 use gltap_registry::Command;
 use gltap_registry::facts::Fact;
@@ -16,7 +16,7 @@ pub struct Draft {
     facts: Vec<Fact>,
     parts: Vec<(PartKind, Stored)>,
     payloads: Payloads,
-    no_heap: Heap,
+    heap: Heap,
 }
 
 impl Default for Draft {
@@ -27,8 +27,35 @@ impl Default for Draft {
             facts: Vec::new(),
             parts: Vec::new(),
             payloads: Payloads::default(),
-            no_heap: Heap::new(Source::Memory(Vec::new()), Vec::new()),
+            heap: Heap::new(Source::Memory(Vec::new()), Vec::new()),
         }
+    }
+}
+
+impl Call<'_> {
+    /// Keeps the arguments, with what pointers and client arrays point to, as a display list must.
+    /// It decompresses nothing, and drops the facts and what the maps held.
+    pub fn keep(&self) -> Draft {
+        fn append<T: Clone>(to: &mut Vec<T>, items: &[T]) -> std::ops::Range<usize> {
+            to.extend_from_slice(items);
+            to.len() - items.len()..to.len()
+        }
+        let (from, mut payloads) = (self.payloads, Payloads::default());
+        let is_kept = |kind| matches!(kind, PartKind::Argument(_) | PartKind::ClientMemory { .. });
+        let parts = self.parts.iter().filter(|(kind, _)| is_kept(*kind)).map(|(kind, stored)| {
+            let stored = match stored {
+                Stored::Inline(range) => {
+                    Stored::Inline(append(&mut payloads.raw, &from.raw[range.clone()]))
+                }
+                Stored::Heap { extents, len } => Stored::Heap {
+                    extents: append(&mut payloads.extents, &from.extents[extents.clone()]),
+                    len: *len,
+                },
+            };
+            (*kind, stored)
+        });
+        let (parts, args, heap) = (parts.collect(), self.raw_args.into(), self.heap.clone());
+        Draft { header: *self.header, args, facts: Vec::new(), parts, payloads, heap }
     }
 }
 
@@ -54,6 +81,7 @@ impl Draft {
         self.facts.push(fact);
     }
 
+    /// The call, as if it were made at this place in a trace.
     pub fn call(&self, index: CallIndex, frame: FrameIndex) -> Call<'_> {
         Call {
             index,
@@ -63,7 +91,7 @@ impl Draft {
             facts: &self.facts,
             parts: &self.parts,
             payloads: &self.payloads,
-            heap: &self.no_heap,
+            heap: &self.heap,
         }
     }
 }

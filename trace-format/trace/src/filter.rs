@@ -4,9 +4,16 @@
 //! pixels. zstd sees that once like bytes stand together, or once only their differences are left.
 
 use rustc_hash::FxHashMap;
+use zstd::bulk::Compressor;
 
+use crate::chunk::Effort;
 use crate::error::DamageKind;
+use crate::lanes;
 use crate::varint::{put, take_as};
+
+/// A chunk of data is written once it holds this much. A recorder that compresses one does not
+/// empty the program's ring meanwhile.
+pub(crate) const DATA_CHUNK_BYTES: usize = 512 << 10;
 
 const DIFFERENCES: u8 = 1;
 const LANES: u8 = 2;
@@ -17,7 +24,7 @@ const SAMPLE_BYTES: usize = 16 << 10;
 const BYTES_PER_CHOICE: usize = 512 << 10;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Filter {
+struct Filter {
     /// The size of an element in bytes; not zero, unless there are no steps.
     stride: u8,
     steps: u8,
@@ -25,97 +32,112 @@ pub(crate) struct Filter {
 
 impl Filter {
     /// Adds the filtered `bytes` to `into`.
-    fn apply(self, bytes: &[u8], into: &mut Vec<u8>) {
-        let stride = usize::from(self.stride).min(bytes.len());
-        let mask = if self.steps & DIFFERENCES != 0 { u8::MAX } else { 0 };
+    fn apply(self, bytes: &[u8], scratch: &mut Vec<u8>, into: &mut Vec<u8>) {
+        let stride = usize::from(self.stride);
         match self.steps {
             0 => into.extend_from_slice(bytes),
-            DIFFERENCES => {
-                into.extend_from_slice(&bytes[..stride]);
-                into.extend(
-                    bytes[stride..]
-                        .iter()
-                        .zip(bytes)
-                        .map(|(now, before)| now.wrapping_sub(*before)),
-                );
+            DIFFERENCES => lanes::subtract(bytes, stride, into),
+            LANES => lanes::split(bytes, stride, into),
+            _ => {
+                scratch.clear();
+                lanes::subtract(bytes, stride, scratch);
+                lanes::split(scratch, stride, into);
             }
-            _ => (0..stride).for_each(|lane| {
-                let mut before = 0;
-                let elements = bytes[lane..].iter().step_by(stride);
-                into.extend(
-                    elements
-                        .map(|&now| now.wrapping_sub(std::mem::replace(&mut before, now) & mask)),
-                );
-            }),
         }
     }
 
-    /// Fills `into`, which is as long as `filtered`, with the bytes as they were.
-    fn undo(self, mut filtered: &[u8], into: &mut [u8]) {
-        let stride = usize::from(self.stride).min(into.len());
-        let mask = if self.steps & DIFFERENCES != 0 { u8::MAX } else { 0 };
-        if self.steps & LANES == 0 {
-            into.copy_from_slice(filtered);
-            for at in (stride..into.len()).filter(|_| mask != 0) {
-                into[at] = into[at].wrapping_add(into[at - stride]);
-            }
-            return;
+    fn undo(self, bytes: &mut [u8], scratch: &mut Vec<u8>) {
+        if self.steps & LANES != 0 {
+            scratch.clear();
+            scratch.extend_from_slice(bytes);
+            lanes::join(scratch, self.stride.into(), bytes);
         }
-        for lane in 0..stride {
-            let (own, rest) = filtered.split_at((into.len() - lane).div_ceil(stride));
-            let mut before = 0;
-            for (element, byte) in into[lane..].chunks_mut(stride).zip(own) {
-                before = byte.wrapping_add(before & mask);
-                element[0] = before;
-            }
-            filtered = rest;
+        if self.steps & DIFFERENCES != 0 {
+            lanes::accumulate(bytes, self.stride.into());
         }
     }
 }
 
-/// Puts together the contents of a data chunk: segments, each with a filter of its own.
+/// The end of a heap, which is in no chunk yet.
+#[derive(Clone, Default)]
+pub(crate) struct Fresh {
+    pub bytes: Vec<u8>,
+    /// The pieces that a filter may help, each with a number that is alike for like data.
+    pieces: Vec<(std::ops::Range<usize>, u64)>,
+}
+
+impl Fresh {
+    pub fn with_room() -> Self {
+        Self { bytes: Vec::with_capacity(DATA_CHUNK_BYTES / 8 * 9), pieces: Vec::new() }
+    }
+
+    /// Offers the bytes from `start` on to a filter.
+    pub fn end_piece(&mut self, start: usize, source: u64) {
+        if self.bytes.len() - start >= SAMPLE_BYTES {
+            self.pieces.push((start..self.bytes.len(), source));
+        }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.bytes.len() >= DATA_CHUNK_BYTES
+    }
+
+    pub fn held_bytes(&self) -> usize {
+        self.bytes.capacity()
+    }
+
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.pieces.clear();
+    }
+}
+
+/// Puts together the contents of data chunks: segments, each with a filter of its own.
 #[derive(Default)]
-pub(crate) struct Segments {
-    pub table: Vec<u8>,
-    pub filtered: Vec<u8>,
-    /// The length of the unfiltered bytes at the end, which have no entry yet.
-    plain_bytes: usize,
+pub(crate) struct Filters {
+    table: Vec<u8>,
+    filtered: Vec<u8>,
+    scratch: Vec<u8>,
+    trial: Compressor<'static>,
     /// The latest choice for the data of each source.
     choices: FxHashMap<u64, Filter>,
     /// The bytes that have yet to pass until another choice is affordable.
     debt_bytes: usize,
 }
 
-impl Segments {
-    /// `source` is alike for data that is likely to be, and none where no filter can help.
-    pub fn add(&mut self, bytes: &[u8], source: Option<u64>) {
-        let source = source.filter(|_| bytes.len() >= SAMPLE_BYTES);
-        let filter = source.map_or(Filter::default(), |source| self.choose(bytes, source));
-        filter.apply(bytes, &mut self.filtered);
-        if filter.steps == 0 {
-            self.plain_bytes += bytes.len();
+impl Filters {
+    /// The table of segments and their bytes.
+    pub fn apply<'a>(&'a mut self, fresh: &'a Fresh, effort: Effort) -> [&'a [u8]; 2] {
+        self.table.clear();
+        self.filtered.clear();
+        for (piece, source) in fresh.pieces.iter().filter(|_| effort == Effort::Full) {
+            let bytes = &fresh.bytes[piece.clone()];
+            let filter = self.choose(bytes, *source);
+            if filter.steps != 0 {
+                self.add(&fresh.bytes[self.filtered.len()..piece.start], Filter::default());
+                self.add(bytes, filter);
+            }
+        }
+        let is_plain = self.filtered.is_empty();
+        if is_plain {
+            self.add_entry(fresh.bytes.len(), Filter::default());
         } else {
-            self.close();
-            self.add_entry(bytes.len(), filter);
+            self.add(&fresh.bytes[self.filtered.len()..], Filter::default());
         }
-    }
-
-    /// Ends the table, after which it and the filtered bytes are the chunk.
-    pub fn finish(&mut self) {
-        self.close();
         self.table.push(0);
+        [&self.table, if is_plain { &fresh.bytes } else { &self.filtered }]
     }
 
-    fn close(&mut self) {
-        let plain_bytes = std::mem::take(&mut self.plain_bytes);
-        if plain_bytes > 0 {
-            self.add_entry(plain_bytes, Filter::default());
-        }
+    fn add(&mut self, bytes: &[u8], filter: Filter) {
+        filter.apply(bytes, &mut self.scratch, &mut self.filtered);
+        self.add_entry(bytes.len(), filter);
     }
 
     fn add_entry(&mut self, len: usize, filter: Filter) {
-        put(&mut self.table, len as u64);
-        self.table.extend([filter.steps, filter.stride]);
+        if len > 0 {
+            put(&mut self.table, len as u64);
+            self.table.extend([filter.steps, filter.stride]);
+        }
     }
 
     fn choose(&mut self, bytes: &[u8], source: u64) -> Filter {
@@ -123,53 +145,61 @@ impl Segments {
         let is_urgent = !self.choices.contains_key(&source) || bytes.len() >= BYTES_PER_CHOICE / 2;
         if self.debt_bytes <= if is_urgent { 8 * BYTES_PER_CHOICE } else { 0 } {
             self.debt_bytes += BYTES_PER_CHOICE;
-            self.choices.insert(
-                source,
-                best_filter(&bytes[(bytes.len() - SAMPLE_BYTES) / 2..][..SAMPLE_BYTES]),
-            );
+            let best = self.best(&bytes[(bytes.len() - SAMPLE_BYTES) / 2..][..SAMPLE_BYTES]);
+            self.choices.insert(source, best);
         }
         self.choices.get(&source).copied().unwrap_or_default()
     }
+
+    fn best(&mut self, sample: &[u8]) -> Filter {
+        let (now, earlier) =
+            (&sample[MAX_STRIDE..][..2048], |stride: usize| &sample[MAX_STRIDE - stride..]);
+        let unlikeness = |&stride: &usize| {
+            let distances =
+                now.iter().zip(earlier(stride)).map(|(now, before)| now.abs_diff(*before).min(8));
+            distances.map(u16::from).sum::<u16>() + 2 * stride as u16
+        };
+        let stride = (1..=MAX_STRIDE).min_by_key(unlikeness).unwrap_or(1) as u8;
+        let mut filtered = Vec::new();
+        let cost = |filter: &Filter| {
+            filtered.clear();
+            filter.apply(sample, &mut self.scratch, &mut filtered);
+            let stored = self.trial.set_compression_level(1).and(self.trial.compress(&filtered));
+            // Unfiltered bytes also match others outside the sample, and are quicker to read.
+            stored.map_or(sample.len(), |stored| stored.len())
+                * if filter.steps == 0 { 9 } else { 10 }
+        };
+        (0..4).map(|steps| Filter { stride, steps }).min_by_key(cost).unwrap_or_default()
+    }
 }
 
-fn best_filter(sample: &[u8]) -> Filter {
-    let (now, earlier) =
-        (&sample[MAX_STRIDE..][..2048], |stride: usize| &sample[MAX_STRIDE - stride..]);
-    let unlikeness = |&stride: &usize| {
-        let distances =
-            now.iter().zip(earlier(stride)).map(|(now, before)| now.abs_diff(*before).min(8));
-        distances.map(u16::from).sum::<u16>() + 2 * stride as u16
-    };
-    let stride = (1..=MAX_STRIDE).min_by_key(unlikeness).unwrap_or(1) as u8;
-    let mut filtered = Vec::new();
-    let cost = |filter: &Filter| {
-        filtered.clear();
-        filter.apply(sample, &mut filtered);
-        let stored_bytes =
-            zstd::bulk::compress(&filtered, 1).map_or(sample.len(), |stored| stored.len());
-        // Unfiltered bytes also match others outside the sample, and are quicker to read.
-        stored_bytes * if filter.steps == 0 { 9 } else { 10 }
-    };
-    (0..4).map(|steps| Filter { stride, steps }).min_by_key(cost).unwrap_or_default()
-}
-
-/// Fills `heap` from the decompressed chunks of a run.
-pub(crate) fn unfilter(mut raw: &[u8], mut heap: &mut [u8]) -> Result<(), DamageKind> {
+/// Turns the decompressed chunks of a run into the bytes of its heap, in place.
+pub(crate) fn unfilter(run: &mut Vec<u8>) -> Result<(), DamageKind> {
     const BAD_TABLE: DamageKind = DamageKind::Malformed("its table of segments is wrong");
-    let mut table = Vec::new();
-    while !raw.is_empty() {
-        while let len @ 1.. = take_as::<usize>(&mut raw)? {
-            let &[steps @ ..4, stride] = raw.split_off(..2).ok_or(BAD_TABLE)? else {
+    let (mut table, mut scratch, mut read, mut written) = (Vec::new(), Vec::new(), 0, 0);
+    while read < run.len() {
+        let (mut rest, mut total) = (&run[read..], 0usize);
+        while let len @ 1.. = take_as::<usize>(&mut rest)? {
+            let &[steps @ ..4, stride] = rest.split_off(..2).ok_or(BAD_TABLE)? else {
                 return Err(BAD_TABLE);
             };
-            table.push((
-                heap.split_off_mut(..len).filter(|_| steps == 0 || stride > 0).ok_or(BAD_TABLE)?,
-                Filter { stride, steps },
-            ));
+            total = total.saturating_add(len);
+            if total > rest.len() || steps != 0 && (stride == 0 || len < stride.into()) {
+                return Err(BAD_TABLE);
+            }
+            table.push((len as u32, Filter { stride, steps }));
         }
-        for (segment, filter) in table.drain(..) {
-            filter.undo(raw.split_off(..segment.len()).ok_or(BAD_TABLE)?, segment);
+        read = run.len() - rest.len();
+        if total > rest.len() {
+            return Err(BAD_TABLE);
+        }
+        run.copy_within(read..read + total, written);
+        read += total;
+        for (len, filter) in table.drain(..) {
+            filter.undo(&mut run[written..][..len as usize], &mut scratch);
+            written += len as usize;
         }
     }
-    if heap.is_empty() { Ok(()) } else { Err(BAD_TABLE) }
+    run.truncate(written);
+    Ok(())
 }

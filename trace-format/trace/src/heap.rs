@@ -1,4 +1,4 @@
-//! The heap: the data chunks of a trace, read as one long row of bytes through a bounded cache.
+//! The heaps: the data chunks of a trace, read as long rows of bytes through a bounded cache.
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -7,6 +7,8 @@ use lru::LruCache;
 
 use crate::chunk::{Run, Source};
 use crate::error::DamageKind;
+use crate::filter::unfilter;
+use crate::sorting::Sort;
 
 /// The most decompressed data that is kept.
 pub(crate) const CACHE_BYTES: usize = 192 << 20;
@@ -14,7 +16,7 @@ pub(crate) const CACHE_BYTES: usize = 192 << 20;
 /// reader that passes through the data once keeps little of it.
 const FIRST_CACHE_BYTES: usize = 20 << 20;
 
-/// A range of the heap.
+/// A range of a heap. Its offsets are addresses; see [`Sort`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Extent {
     pub offset: u64,
@@ -71,6 +73,23 @@ struct Cache {
     was_held: Vec<bool>,
 }
 
+impl Cache {
+    /// Drops runs until this one fits, and gives memory that it can use.
+    fn make_room(&mut self, place: usize, len: usize) -> Vec<u8> {
+        if std::mem::replace(&mut self.was_held[place], true) {
+            self.room_bytes = (self.room_bytes + len).min(CACHE_BYTES);
+        }
+        let mut freed = None;
+        while self.bytes + len > self.room_bytes
+            && let Some((_, evicted)) = self.runs.pop_lru()
+        {
+            self.bytes -= evicted.len();
+            freed = Arc::into_inner(evicted).filter(|bytes| bytes.capacity() < 2 * len).or(freed);
+        }
+        freed.unwrap_or_default()
+    }
+}
+
 impl Heap {
     pub fn new(source: Source, runs: Vec<DataRun>) -> Self {
         let cache = Mutex::new(Cache {
@@ -86,8 +105,14 @@ impl Heap {
         &self.0.source
     }
 
-    pub fn len(&self) -> u64 {
-        self.0.runs.last().map_or(0, |run| run.range.end)
+    /// The address past the last byte of each heap.
+    pub fn ends(&self) -> [u64; 4] {
+        let runs = &self.0.runs;
+        Sort::ALL.map(|sort| {
+            let count =
+                runs.partition_point(|run| Sort::at(run.range.start).start() <= sort.start());
+            runs[..count].last().map_or(0, |run| run.range.end).max(sort.start())
+        })
     }
 
     pub fn is(&self, other: &Self) -> bool {
@@ -146,22 +171,15 @@ impl Heap {
             return bytes.clone();
         }
         let DataRun { run, range } = &self.0.runs[place];
-        let (mut raw, mut bytes) = (Vec::new(), vec![0; (range.end - range.start) as usize]);
-        let read = run.read(&self.0.source, &mut raw);
-        if let Err(kind) = read.and_then(|()| crate::filter::unfilter(&raw, &mut bytes)) {
+        let len = (range.end - range.start) as usize;
+        let mut bytes = lock().make_room(place, len);
+        let read = run.read(&self.0.source, &mut bytes).and_then(|()| unfilter(&mut bytes));
+        let wrong_size = (bytes.len() != len).then_some(DamageKind::Malformed("its size is wrong"));
+        if let Some(kind) = read.err().or(wrong_size) {
             self.0.failure.get_or_init(|| (run.offset(), kind));
+            bytes = vec![0; len];
         }
-        let bytes = Arc::new(bytes);
-
-        let mut cache = lock();
-        if std::mem::replace(&mut cache.was_held[place], true) {
-            cache.room_bytes = (cache.room_bytes + bytes.len()).min(CACHE_BYTES);
-        }
-        while cache.bytes + bytes.len() > cache.room_bytes
-            && let Some((_, evicted)) = cache.runs.pop_lru()
-        {
-            cache.bytes -= evicted.len();
-        }
+        let (bytes, mut cache) = (Arc::new(bytes), lock());
         if cache.runs.put(place, bytes.clone()).is_none() {
             cache.bytes += bytes.len();
         }

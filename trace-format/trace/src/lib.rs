@@ -10,7 +10,9 @@
 //! # Ok(()) }
 //! ```
 
+mod backlog;
 mod batch;
+mod cache_folder;
 mod call;
 mod chunk;
 mod cursor;
@@ -20,7 +22,7 @@ mod draft;
 mod error;
 mod filter;
 mod heap;
-mod kept;
+mod lanes;
 mod meta;
 mod outline;
 mod output_file;
@@ -28,11 +30,13 @@ mod print;
 mod printable;
 mod script;
 mod similar;
+mod sorting;
 mod trace;
 mod value;
 mod varint;
 mod writer;
 
+pub use cache_folder::cache_folder;
 pub use call::{Call, CallHeader, CallIndex, FrameIndex, Part, PartKind, SiteId, ThreadId, Timing};
 pub use chunk::FORMAT_VERSION;
 pub use cursor::Calls;
@@ -40,7 +44,6 @@ pub use data::{Data, SharedData};
 pub use draft::Draft;
 pub use error::{Damage, DamageKind, OpenError};
 pub use gltap_registry::facts::ContextId;
-pub use kept::KeptCall;
 pub use meta::{Ending, Location, Process};
 pub use output_file::OutputFile;
 pub use printable::{printable, printable_json};

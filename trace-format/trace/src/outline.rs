@@ -8,12 +8,11 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::batch::Definition;
 use crate::call::{CallIndex, FrameIndex, SiteId};
-use crate::chunk::{
-    FILE_HEADER_BYTES, HEADER_BYTES, Header, Kind, MAX_RUN_BYTES, Run, Source, decompress,
-};
+use crate::chunk::{FILE_HEADER_BYTES, HEADER_BYTES, Header, Kind, Run, Source, decompress};
 use crate::error::{Damage, DamageKind, OpenError};
 use crate::heap::DataRun;
 use crate::meta::{Ending, Entry, Location, Process};
+use crate::sorting::Sort;
 
 /// A chunk of calls.
 pub(crate) struct CallChunk {
@@ -40,7 +39,13 @@ pub(crate) struct Outline {
     pub calls: u64,
     pub frames: u64,
     pub damage: Option<Damage>,
+    /// Of all metadata so far, once it is decompressed.
+    entry_bytes: u64,
 }
+
+/// Metadata stays in memory, so it may be this large, and so much for each byte of the file.
+const BASE_ENTRY_BYTES: u64 = 8 << 20;
+const ENTRY_BYTES_PER_FILE_BYTE: u64 = 1000;
 
 /// Why the scan cannot use a chunk.
 enum Fault {
@@ -58,7 +63,8 @@ impl Outline {
     pub fn scan(source: &Source) -> Result<(Self, Vec<DataRun>), OpenError> {
         let mut outline =
             Self { version: source.version()?, file_bytes: source.len()?, ..Self::default() };
-        let (mut data_runs, mut body, mut hasher) = (Vec::new(), Vec::new(), Xxh3::new());
+        let mut heaps = Sort::ALL.map(|_| Vec::new());
+        let (mut body, mut hasher) = (Vec::new(), Xxh3::new());
         let mut offset = FILE_HEADER_BYTES;
         while offset < outline.file_bytes && outline.ending.is_none() {
             let header = match outline.read_chunk(source, offset, &mut hasher, &mut body) {
@@ -68,7 +74,7 @@ impl Outline {
                     break;
                 }
             };
-            match outline.add(&header, offset, &body, &mut data_runs) {
+            match outline.add(&header, offset, &body, &mut heaps) {
                 Ok(()) => {}
                 // The scan goes on, because the names of call sites come late in a file.
                 Err(Fault::Damage(kind)) => outline.stop(offset, kind),
@@ -81,7 +87,7 @@ impl Outline {
         }
         hasher.update(&outline.calls.to_le_bytes());
         outline.fingerprint = hasher.digest128();
-        Ok((outline, data_runs))
+        Ok((outline, heaps.into_iter().flatten().collect()))
     }
 
     fn stop(&mut self, offset: u64, kind: DamageKind) {
@@ -117,14 +123,16 @@ impl Outline {
         header: &Header,
         offset: u64,
         body: &[u8],
-        data_runs: &mut Vec<DataRun>,
+        heaps: &mut [Vec<DataRun>],
     ) -> Result<(), Fault> {
         if !header.matches(body) {
             return Err(DamageKind::Checksum.into());
         }
         match header.kind {
             Some(Kind::Meta) => self.add_entries(header, body),
-            Some(Kind::Data) if self.damage.is_none() => Ok(add_data(data_runs, header, offset)?),
+            Some(Kind::Data(sort)) if self.damage.is_none() => {
+                Ok(add_data(&mut heaps[sort as usize], sort, header, offset)?)
+            }
             Some(Kind::Calls) if self.damage.is_none() => Ok(self.add_calls(header, offset)?),
             _ => Ok(()),
         }
@@ -155,7 +163,17 @@ impl Outline {
     fn add_entries(&mut self, header: &Header, body: &[u8]) -> Result<(), Fault> {
         const BAD_ENTRY: DamageKind = DamageKind::Malformed("an entry of its metadata is invalid");
         let mut text = Vec::new();
-        decompress(body, (header.raw_bytes as usize).min(MAX_RUN_BYTES), &mut text)?;
+        let raw_bytes = (header.raw_bytes as usize).min(Kind::Meta.most_run_bytes());
+        self.entry_bytes += raw_bytes as u64;
+        if self.entry_bytes.saturating_sub(BASE_ENTRY_BYTES) / ENTRY_BYTES_PER_FILE_BYTE
+            > self.file_bytes
+        {
+            return Err(DamageKind::Malformed(
+                "it has more metadata than the file's size justifies",
+            )
+            .into());
+        }
+        decompress(body.to_vec(), raw_bytes, &mut text)?;
         for entry in serde_json::Deserializer::from_slice(&text).into_iter() {
             match entry.map_err(|_| BAD_ENTRY)? {
                 Entry::Process(process) => self.process = process,
@@ -177,12 +195,17 @@ impl Outline {
     }
 }
 
-fn add_data(runs: &mut Vec<DataRun>, header: &Header, offset: u64) -> Result<(), DamageKind> {
+fn add_data(
+    runs: &mut Vec<DataRun>,
+    sort: Sort,
+    header: &Header,
+    offset: u64,
+) -> Result<(), DamageKind> {
     if header.counts.items > header.raw_bytes {
         return Err(DamageKind::Malformed("it claims more data than it can hold"));
     }
     if header.starts_run {
-        let start = runs.last().map_or(0, |last| last.range.end);
+        let start = runs.last().map_or(sort.start(), |last| last.range.end);
         runs.push(DataRun { run: Run::default(), range: start..start });
     }
     extend(runs.last_mut().map(|last| &mut last.run), header, offset)?;
@@ -195,8 +218,8 @@ fn add_data(runs: &mut Vec<DataRun>, header: &Header, offset: u64) -> Result<(),
 /// Adds a chunk to a run, and gives its range in the decompressed run.
 fn extend(run: Option<&mut Run>, header: &Header, offset: u64) -> Result<Range<usize>, DamageKind> {
     let run = run.ok_or(DamageKind::Malformed("it continues a run that has no start"))?;
-    if header.raw_bytes as usize > MAX_RUN_BYTES - run.raw_bytes {
-        return Err(DamageKind::Malformed("its run is larger than 256 MiB"));
+    if header.raw_bytes as usize > header.kind.map_or(0, Kind::most_run_bytes) - run.raw_bytes {
+        return Err(DamageKind::Malformed("its run is larger than the format allows"));
     }
     run.chunks.push((offset, header.stored_bytes));
     run.raw_bytes += header.raw_bytes as usize;

@@ -4,18 +4,22 @@ use std::io::{self, Write};
 
 use gltap_registry::{Command, Scalar, Type};
 
+use crate::backlog::Backlog;
 use crate::batch::{self, MAX_PART_BYTES};
 use crate::call::{Call, CallHeader, PartKind, SiteId};
-use crate::chunk::{Counts, Kind, RunWriter, Sink};
+use crate::chunk::{Counts, Effort, Kind, RunWriter};
 use crate::dedup::Deduplicator;
+use crate::filter::DATA_CHUNK_BYTES;
 use crate::heap::Extent;
 use crate::meta::{Ending, Entry, Location, Process};
+use crate::sorting::{Sort, Sorter};
 
 /// A chunk is written once it holds this much, which keeps each pause for compression short.
 const CHUNK_BYTES: usize = 1 << 20;
 /// A part up to this size stays with its call, where a reference would cost about as much.
 const INLINE_BYTES: usize = 256;
-const COMPRESSION_LEVEL: i32 = 3;
+/// Data is of no use without its calls, so those follow before a full disk could keep them out.
+const MOST_DATA_AHEAD_BYTES: u64 = 4 << 20;
 
 /// A part that [`Writer::store`] has put in the trace. It means nothing to another writer.
 #[derive(Default)]
@@ -43,40 +47,54 @@ impl Payload<'_> {
 
 /// Writes a trace. What has been flushed can be opened, whatever happens afterwards.
 pub struct Writer<W: Write> {
-    sink: Sink<W>,
+    backlog: Backlog<W>,
     /// The trace's number for each command that it has defined, and whether that has a result.
     numbers: Vec<Option<(u32, bool)>>,
     defined: u32,
     entries: Vec<u8>,
     batch: batch::Encoder,
     heap: Deduplicator,
+    sorter: Sorter,
     extents: Vec<Extent>,
     meta_runs: RunWriter,
-    data_runs: RunWriter,
     call_runs: RunWriter,
     written_calls: u64,
     written_frames: u64,
+    /// The length of the heaps when calls were last written.
+    written_data_bytes: u64,
 }
 
 impl<W: Write> Writer<W> {
     pub fn new(output: W, process: &Process) -> io::Result<Self> {
         let mut writer = Self {
-            sink: Sink::new(output)?,
+            backlog: Backlog::new(output)?,
             numbers: vec![None; Command::COUNT],
             defined: 0,
             entries: Vec::new(),
             batch: batch::Encoder::default(),
             heap: Deduplicator::default(),
+            sorter: Sorter::default(),
             extents: Vec::new(),
-            meta_runs: RunWriter::new(Kind::Meta, COMPRESSION_LEVEL)?,
-            data_runs: RunWriter::new(Kind::Data, COMPRESSION_LEVEL)?,
-            call_runs: RunWriter::new(Kind::Calls, COMPRESSION_LEVEL)?,
+            meta_runs: RunWriter::new(Kind::Meta)?,
+            call_runs: RunWriter::new(Kind::Calls)?,
             written_calls: 0,
             written_frames: 0,
+            written_data_bytes: 0,
         };
         writer.add_entry(&Entry::Process(process.clone()))?;
         writer.flush()?;
         Ok(writer)
+    }
+
+    /// Lets this much data wait for [`Self::catch_up`] or a flush, so that adding calls stays quick.
+    /// What does not fit is compressed in a hurry, and much less well.
+    pub fn defer_compression(&mut self, most_bytes: usize) {
+        self.backlog.most_bytes = most_bytes;
+    }
+
+    /// Writes one of the chunks that wait, and says whether there was one.
+    pub fn catch_up(&mut self) -> io::Result<bool> {
+        self.backlog.write_next(Effort::Full)
     }
 
     /// Says where a site is, innermost frame first. It may be said again, with more detail.
@@ -107,9 +125,9 @@ impl<W: Write> Writer<W> {
 
     /// Adds bytes to a part whose call comes later, so that nobody has to hold all of a large one.
     /// Repeats are only noticed if each piece but the last is a multiple of 4 KiB.
-    pub fn store(&mut self, piece: &[u8], part: &mut StoredPart) -> io::Result<()> {
+    pub fn store(&mut self, kind: PartKind, piece: &[u8], part: &mut StoredPart) -> io::Result<()> {
         part.len = part.len.saturating_add(piece.len());
-        self.store_pieces(piece, 0, &mut part.extents)
+        self.store_pieces(piece, Sort::of_kind(kind), 0, &mut part.extents)
     }
 
     #[inline]
@@ -139,6 +157,10 @@ impl<W: Write> Writer<W> {
         let kept =
             args.iter().enumerate().map(|(at, &arg)| if has_data >> at & 1 == 0 { arg } else { 0 });
         self.batch.call(number, header, kept, returns, parts.len());
+        if returns {
+            self.sorter.notice(header, args);
+        }
+        let mut is_due = false;
 
         for (kind, payload) in parts {
             match payload {
@@ -147,11 +169,13 @@ impl<W: Write> Writer<W> {
                 {
                     self.batch.inline_part(kind, bytes)
                 }
-                Payload::Bytes(bytes) => self.write_heap_part(header, kind, bytes)?,
-                Payload::Stored(part) => self.batch.heap_part(kind, &part.extents),
+                _ => {
+                    self.write_heap_part(header, args, kind, payload)?;
+                    is_due = self.heap.len() - self.written_data_bytes > MOST_DATA_AHEAD_BYTES;
+                }
             }
         }
-        if self.batch.len() >= CHUNK_BYTES { self.write_chunks() } else { Ok(()) }
+        if is_due || self.batch.len() >= CHUNK_BYTES { self.end_chunks() } else { Ok(()) }
     }
 
     /// Adds a call of another trace. Its site is the caller's to define.
@@ -161,18 +185,36 @@ impl<W: Write> Writer<W> {
         self.write_call(call.header, call.raw_args, &parts)
     }
 
+    /// Puts every call so far into chunks, which may still wait for [`Self::catch_up`].
+    pub fn end_chunks(&mut self) -> io::Result<()> {
+        self.write_entries()?;
+        for (sort, fresh) in Sort::ALL.into_iter().zip(&mut self.heap.fresh) {
+            self.backlog.add_data(sort, fresh)?;
+        }
+        // Calls go last, so that all that they refer to is in the file before them.
+        if self.batch.counts.items == 0 {
+            return Ok(());
+        }
+        (self.written_calls, self.written_frames) = (self.call_count(), self.frame_count());
+        self.written_data_bytes = self.heap.len();
+        self.batch.finish(|sections, counts| {
+            self.backlog.add_chunk(self.call_runs.compress(sections, counts, Effort::Full)?)
+        })
+    }
+
     /// Writes out every call so far.
     pub fn flush(&mut self) -> io::Result<()> {
-        self.write_chunks()?;
-        self.sink.output.flush()
+        self.end_chunks()?;
+        while self.catch_up()? {}
+        self.backlog.sink.output.flush()
     }
 
     /// Writes what is left and marks the trace as complete.
     pub fn finish(mut self, ending: &Ending) -> io::Result<W> {
-        self.write_chunks()?;
+        self.end_chunks()?;
         self.add_entry(&Entry::Ending(ending.clone()))?;
         self.flush()?;
-        Ok(self.sink.output)
+        Ok(self.backlog.sink.output)
     }
 
     pub fn call_count(&self) -> u64 {
@@ -185,7 +227,7 @@ impl<W: Write> Writer<W> {
 
     /// The size of the file so far.
     pub fn bytes_written(&self) -> u64 {
-        self.sink.len
+        self.backlog.sink.len
     }
 
     #[cold]
@@ -207,59 +249,48 @@ impl<W: Write> Writer<W> {
     fn write_heap_part(
         &mut self,
         header: &CallHeader,
+        args: &[u64],
         kind: PartKind,
-        bytes: &[u8],
+        payload: Payload<'_>,
     ) -> io::Result<()> {
-        let mut extents = std::mem::take(&mut self.extents);
-        extents.clear();
-        let source = u64::from(header.site.0) << 16 | header.command as u64;
-        self.store_pieces(bytes, source, &mut extents)?;
-        self.batch.heap_part(kind, &extents);
-        self.extents = extents;
+        match payload {
+            Payload::Stored(part) => self.batch.heap_part(kind, &part.extents),
+            Payload::Bytes(bytes) => {
+                let mut extents = std::mem::take(&mut self.extents);
+                extents.clear();
+                let sort = self.sorter.sort(header.command, args, kind);
+                let source = u64::from(header.site.0) << 18 | (header.command as u64) << 2;
+                self.store_pieces(bytes, sort, source | sort as u64, &mut extents)?;
+                self.batch.heap_part(kind, &extents);
+                self.extents = extents;
+            }
+        }
         Ok(())
     }
 
     fn store_pieces(
         &mut self,
         bytes: &[u8],
+        sort: Sort,
         source: u64,
         extents: &mut Vec<Extent>,
     ) -> io::Result<()> {
-        for piece in bytes.chunks(CHUNK_BYTES) {
-            self.heap.store(piece, source, extents);
-            if self.heap.pending.filtered.len() >= CHUNK_BYTES {
-                self.write_data()?;
+        for piece in bytes.chunks(DATA_CHUNK_BYTES) {
+            self.heap.store(piece, sort, source, extents);
+            let fresh = &mut self.heap.fresh[sort as usize];
+            if fresh.is_full() {
+                self.backlog.add_data(sort, fresh)?;
             }
         }
         Ok(())
     }
 
-    /// Calls go last, so that all that they refer to is in the file before them.
-    fn write_chunks(&mut self) -> io::Result<()> {
-        self.write_entries()?;
-        self.write_data()?;
-        if self.batch.counts.items == 0 {
-            return Ok(());
-        }
-        (self.written_calls, self.written_frames) = (self.call_count(), self.frame_count());
-        self.batch.finish(|sections, counts| self.call_runs.write(&mut self.sink, sections, counts))
-    }
-
     fn write_entries(&mut self) -> io::Result<()> {
         if !self.entries.is_empty() {
-            self.meta_runs.write(&mut self.sink, &[&self.entries], Counts::default())?;
+            let chunk =
+                self.meta_runs.compress(&[&self.entries], Counts::default(), Effort::Full)?;
+            self.backlog.add_chunk(chunk)?;
             self.entries.clear();
-        }
-        Ok(())
-    }
-
-    fn write_data(&mut self) -> io::Result<()> {
-        let pending = &mut self.heap.pending;
-        if !pending.filtered.is_empty() {
-            pending.finish();
-            let counts = Counts { items: pending.filtered.len() as u32, frames: 0 };
-            self.data_runs.write(&mut self.sink, &[&pending.table, &pending.filtered], counts)?;
-            [&mut pending.table, &mut pending.filtered].into_iter().for_each(Vec::clear);
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use gltap_registry::gl;
-use gltap_trace::{Call, FrameIndex, KeptCall};
+use gltap_trace::{Call, Draft, FrameIndex};
 
 use super::{execute, require, set_attribute};
 use crate::buffer::{Binding, BufferTarget};
@@ -23,9 +23,9 @@ const MOST_NESTED: usize = 64;
 /// One step of a list.
 #[derive(Clone)]
 pub(super) enum Item {
-    Call(Arc<KeptCall>),
+    Call(Arc<Draft>),
     /// A call that unpacks pixels, with the state that it was compiled under.
-    Unpacking(Arc<KeptCall>, Box<PixelStore>),
+    Unpacking(Arc<Draft>, Box<PixelStore>),
     /// A draw, with its own copy of the vertices.
     Draw(Box<Draw>),
     /// The values of an array element.
@@ -169,8 +169,8 @@ pub(crate) fn run_next(gl: &mut Gl<'_>, frame: FrameIndex, budget: &mut u32) {
 }
 
 pub(super) fn run(gl: &mut Gl<'_>, item: &Item, frame: FrameIndex) -> Result<(), GlError> {
-    let again = |gl: &mut Gl<'_>, kept: &KeptCall| {
-        let call = kept.again(gl.call, frame);
+    let again = |gl: &mut Gl<'_>, kept: &Draft| {
+        let call = kept.call(gl.call, frame);
         Commands::find(call.command).map_or(Ok(()), |entry| execute(gl, &call, entry))
     };
     match item {

@@ -34,13 +34,17 @@ impl Owned {
         call.parts.push((PartKind::Argument(2), bytes.to_vec()));
         call
     }
+
+    fn write(&self, writer: &mut Writer<Vec<u8>>) {
+        let parts: Vec<_> = self.parts.iter().map(|(kind, bytes)| (*kind, &bytes[..])).collect();
+        writer.write_call(&self.header, &self.args, &parts).unwrap();
+    }
 }
 
 fn write(calls: &[Owned]) -> Vec<u8> {
     let mut writer = Writer::new(Vec::new(), &Process::default()).unwrap();
     for call in calls {
-        let parts: Vec<_> = call.parts.iter().map(|(kind, bytes)| (*kind, &bytes[..])).collect();
-        writer.write_call(&call.header, &call.args, &parts).unwrap();
+        call.write(&mut writer);
         if call.flush_after {
             writer.flush().unwrap();
         }

@@ -8,7 +8,10 @@ fn an_unfinished_output_leaves_the_old_file_and_nothing_else() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("out");
     OutputFile::write(&path, &[], b"old").unwrap();
-    OutputFile::create(&path, &[]).unwrap().write_all(&[0; 100_000]).unwrap();
+    let mut unfinished = OutputFile::create(&path, &[]).unwrap();
+    unfinished.write_all(&[0; 100_000]).unwrap();
+    // As in a process that is killed.
+    std::mem::forget(unfinished);
     assert_eq!(fs::read(&path).unwrap(), b"old");
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
 }

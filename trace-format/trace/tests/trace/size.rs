@@ -1,4 +1,5 @@
-use gltap_trace::Trace;
+use gltap_registry::gl;
+use gltap_trace::{Ending, Process, Trace, Writer};
 
 use crate::{Owned, noise, read_prefix, write};
 
@@ -36,4 +37,47 @@ fn elements_that_differ_from_their_neighbours_by_little_cost_little() {
         assert!(file.len() < bytes.len() / 3, "{} bytes with stride {stride}", file.len());
         assert_eq!(read_prefix(Trace::from_bytes(file).unwrap().calls(), &calls), 1);
     }
+}
+
+/// Writes 12 MiB that only a filter makes small, and gives the size of the file.
+fn deferred_size(backlog_bytes: usize) -> usize {
+    let calls = [1, 2, 3].map(|seed| {
+        let mut bytes = noise(seed, 4 << 20);
+        (4..bytes.len()).for_each(|at| bytes[at] = bytes[at - 4].wrapping_add(bytes[at] & 1));
+        Owned::upload(&bytes)
+    });
+    let mut writer = Writer::new(Vec::new(), &Process::default()).unwrap();
+    writer.defer_compression(backlog_bytes);
+    for call in &calls {
+        call.write(&mut writer);
+        writer.end_chunks().unwrap();
+        assert!(writer.catch_up().unwrap());
+    }
+    let file = writer.finish(&Ending::default()).unwrap();
+    assert_eq!(read_prefix(Trace::from_bytes(file.clone()).unwrap().calls(), &calls), 3);
+    file.len()
+}
+
+#[test]
+fn a_burst_that_fits_the_backlog_is_compressed_well_and_a_larger_one_is_whole() {
+    assert!(deferred_size(16 << 20) < 2 << 20);
+    assert!(deferred_size(2 << 20) > 4 << 20);
+}
+
+#[test]
+fn indices_share_no_run_with_vertices() {
+    let upload = |target: u32, seed| {
+        let mut call = Owned::upload(&noise(seed, 5000));
+        call.args[0] = target.into();
+        call
+    };
+    let (vertices, indices) = (gl::ARRAY_BUFFER, gl::ELEMENT_ARRAY_BUFFER);
+    let calls = [upload(indices, 1), upload(vertices, 2), upload(indices, 3), upload(vertices, 1)];
+    let trace = Trace::from_bytes(write(&calls)).unwrap();
+    let (mut cursor, mut starts) = (trace.calls(), Vec::new());
+    while let Some(call) = cursor.next_call().unwrap() {
+        starts.extend(call.data(2).unwrap().share().places().unwrap().map(|place| place.0));
+    }
+    assert_eq!([starts[2] - starts[0], starts[3] - starts[1]], [5000, 5000]);
+    assert_eq!(read_prefix(trace.calls(), &calls), 4);
 }
