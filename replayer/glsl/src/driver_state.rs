@@ -6,10 +6,12 @@ use bytemuck::{Pod, Zeroable};
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 pub struct DriverState {
-    /// The near and far value of viewport 0, for `gl_DepthRange`.
-    pub depth_range: [f32; 2],
+    /// Always 0, which the compiler of a driver cannot know.
+    pub zero: i32,
     /// `GL_POINT_SIZE`.
     pub point_size: f32,
+    /// The near and far value of viewport 0, for `gl_DepthRange`.
+    pub depth_range: [f32; 2],
     /// 1 where the shader's `gl_PointSize` counts: on ES, and with `GL_PROGRAM_POINT_SIZE`.
     pub program_point_size: u32,
     /// 1 where `gl_PointCoord.y` grows towards row 0, as with GL's default of `GL_UPPER_LEFT`.
@@ -36,8 +38,9 @@ pub struct DriverState {
 /// The same block in GLSL.
 pub(crate) const GLSL: &str = "\
 layout(push_constant, std430) uniform gltap_DriverState {
-    vec2 depth_range;
+    int zero;
     float point_size;
+    vec2 depth_range;
     bool program_point_size;
     bool point_origin_upper_left;
     uint clip_distance_mask;

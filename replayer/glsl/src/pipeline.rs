@@ -68,7 +68,8 @@ pub(crate) fn translate(
         }
         let spirv =
             compile::compile_lowered(stage, print::shader(shader)).map_err(in_stage(stage))?;
-        translation.modules.push(Module { stage, spirv });
+        let hidden = options.hides_uniforms.then(|| crate::hidden_uniforms::rewrite(&spirv));
+        translation.modules.push(Module { stage, spirv: hidden.flatten().unwrap_or(spirv) });
     }
     Ok(translation)
 }

@@ -32,7 +32,8 @@ fn link(shaders: &[(Stage, &str)], known: &KnownInterface) -> Result<LinkedSourc
 }
 
 fn try_translate(source: &LinkedSource, legacy: Legacy) -> Result<Translation, TranslateError> {
-    let mut options = Options { patch_vertices: 3, legacy, ..Options::default() };
+    let mut options =
+        Options { patch_vertices: 3, legacy, hides_uniforms: true, ..Options::default() };
     options.draw_buffers[..2].fill(Some(ScalarKind::Float));
     translate(&[ProgramStages { source, stages: u32::MAX }], &options)
 }

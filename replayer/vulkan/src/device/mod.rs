@@ -44,6 +44,8 @@ pub(crate) struct Device {
     pub timestamp_bits: u32,
     /// See [`Options::conservative`].
     pub conservative: bool,
+    /// See [`gltap_glsl::Options::hides_uniforms`].
+    pub inlines_uniforms: bool,
     physical: vk::PhysicalDevice,
     formats: RefCell<FxHashMap<vk::Format, vk::FormatProperties>>,
     /// What is left of the device's heaps. Software devices would hand out all of the machine's.
@@ -78,9 +80,10 @@ impl Device {
         let raw = raw.map_err(Error::from)?;
 
         let mut v11 = vk::PhysicalDeviceVulkan11Properties::default();
+        let mut driver = vk::PhysicalDeviceDriverProperties::default();
         let mut divisor = vk::PhysicalDeviceVertexAttributeDivisorPropertiesEXT::default();
         let mut push = vk::PhysicalDevicePushDescriptorPropertiesKHR::default();
-        let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut v11);
+        let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut v11).push_next(&mut driver);
         if chosen.features.extensions.contains(&khr::push_descriptor::NAME) {
             chain = chain.push_next(&mut push);
         }
@@ -114,6 +117,8 @@ impl Device {
             queue_family: chosen.queue_family,
             timestamp_bits: chosen.timestamp_bits,
             conservative: options.conservative,
+            inlines_uniforms: driver.driver_id == vk::DriverId::MESA_LLVMPIPE
+                && driver.driver_info_as_c_str().is_ok_and(|it| it.to_bytes().starts_with(b"Mesa 22.")),
             physical,
             formats: RefCell::default(),
             // Drivers page out what does not fit, so some overcommitment works.

@@ -100,6 +100,7 @@ impl Programs {
             .iter()
             .map(|it| ProgramStages { source: &it.executable.source, stages: it.stages })
             .collect();
+        let options = &Options { hides_uniforms: gpu.device.inlines_uniforms, ..*options };
         let key = gltap_glsl::cache_key(&programs, options);
         if let Some(linked) = self.by_source.get(&key) {
             return Ok(linked.clone());
