@@ -22,9 +22,7 @@ const MOST_CACHED_BYTES: u64 = 4 << 30;
 
 /// `$XDG_CACHE_HOME/gltap/index`, if that can be made and written to.
 pub fn folder() -> Option<PathBuf> {
-    let from = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let folder =
-        from("XDG_CACHE_HOME").or_else(|| Some(from("HOME")?.join(".cache")))?.join("gltap/index");
+    let folder = gltap_trace::cache_folder("index")?;
     DirBuilder::new().recursive(true).mode(0o700).create(&folder).ok()?;
     tempfile::tempfile_in(&folder).is_ok().then_some(folder)
 }

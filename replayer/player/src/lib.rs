@@ -42,7 +42,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let cache_directory = gltap_vulkan::default_cache_directory();
+        let cache_directory = gltap_trace::cache_folder("shaders");
         Self { device: None, validate: false, conservative: false, cache_directory }
     }
 }

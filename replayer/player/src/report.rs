@@ -62,29 +62,24 @@ pub struct Remark {
     pub count: u64,
 }
 
+fn write_line(
+    f: &mut fmt::Formatter<'_>,
+    (call, frame): (CallIndex, FrameIndex),
+    function: &str,
+    message: &str,
+) -> fmt::Result {
+    write!(f, "call {call} (frame {frame}) {function}: {}", printable(message))
+}
+
 impl fmt::Display for Mismatch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "call {} (frame {}) {}: {}",
-            self.call,
-            self.frame,
-            self.function,
-            printable(&self.message)
-        )
+        write_line(f, (self.call, self.frame), self.function, &self.message)
     }
 }
 
 impl fmt::Display for Remark {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "call {} (frame {}) {}: {}",
-            self.call,
-            self.frame,
-            self.function,
-            printable(&self.message)
-        )?;
+        write_line(f, (self.call, self.frame), self.function, &self.message)?;
         if self.count > 1 { write!(f, " ({} times)", self.count) } else { Ok(()) }
     }
 }

@@ -20,14 +20,6 @@ pub(crate) struct DiskCache {
     pruned: std::cell::Cell<bool>,
 }
 
-/// `$XDG_CACHE_HOME/gltap/shaders`, or the same under `~/.cache`.
-pub fn default_cache_directory() -> Option<PathBuf> {
-    let absolute =
-        |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let base = absolute("XDG_CACHE_HOME").or_else(|| Some(absolute("HOME")?.join(".cache")))?;
-    Some(base.join("gltap/shaders"))
-}
-
 impl DiskCache {
     pub fn new(directory: Option<PathBuf>) -> Self {
         Self { directory, pruned: false.into() }

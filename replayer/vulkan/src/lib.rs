@@ -33,7 +33,6 @@ use gltap_registry::facts::ContextId;
 use gltap_trace::CallIndex;
 use rustc_hash::FxHashSet;
 
-pub use cache::default_cache_directory;
 pub use device::{DeviceInfo, ValidationLog, devices};
 use error::Result;
 pub use error::{Error, OpenError};
