@@ -1,6 +1,5 @@
 //! Runs glslang on the GLSL that the passes wrote.
 
-use glslang::error::GlslangError;
 use glslang::limits::ResourceLimits;
 use glslang::{
     Compiler, CompilerOptions, ShaderInput, ShaderSource, ShaderStage, SpirvVersion, Target,
@@ -9,6 +8,7 @@ use glslang::{
 use gltap_glsl_source::Stage;
 
 use crate::error::{Problem, Result};
+use crate::worker::Workers;
 
 /// Compiles what the passes wrote. An old shader may define for itself what is now a built-in
 /// function, such as `round`; glslang knows which those are, and each is then renamed.
@@ -33,6 +33,16 @@ pub(crate) fn compile_lowered(stage: Stage, mut text: String) -> Result<Vec<u32>
 
 /// Compiles GLSL that is already written for Vulkan.
 pub fn compile_vulkan_glsl(stage: Stage, text: &str) -> Result<Vec<u32>> {
+    static GLSLANG: Workers<(Stage, String), Compiled> = Workers::new(run_glslang);
+    let spirv = GLSLANG.ask(&(stage, text.to_owned()))?.map_err(|log| explain(&log, text))?;
+    crate::weight::check(&spirv).map_err(Problem::TooHeavy)?;
+    Ok(spirv)
+}
+
+/// SPIR-V, or else glslang's log.
+type Compiled = std::result::Result<Vec<u32>, String>;
+
+fn run_glslang((stage, text): (Stage, String)) -> Compiled {
     let stage = match stage {
         Stage::Vertex => ShaderStage::Vertex,
         Stage::TessControl => ShaderStage::TesselationControl,
@@ -48,14 +58,12 @@ pub fn compile_vulkan_glsl(stage: Stage, text: &str) -> Result<Vec<u32>> {
     // glslang takes a C string, and its log, which quotes the text, must be UTF-8.
     let ascii = text.replace(|character: char| !character.is_ascii() || character == '\0', "?");
     let (source, limits) = (ShaderSource::from(ascii), limits());
-    let Some(compiler) = Compiler::acquire() else {
-        return Err(Problem::Compile { message: "cannot start".to_owned(), line: String::new() });
-    };
+    let compiler = Compiler::acquire().ok_or("cannot start")?;
     ShaderInput::new_with_limits::<(&str, Option<&str>)>(
         &source, &limits, stage, &options, None, None,
     )
     .and_then(|input| compiler.create_shader(input)?.compile())
-    .map_err(|error| explain(&error, text))
+    .map_err(|error| error.to_string())
 }
 
 /// The recorded driver has applied its own limits, so glslang's must not be tighter.
@@ -73,9 +81,8 @@ fn limits() -> ResourceLimits {
 }
 
 /// Picks the first error from the log, whose lines read `ERROR: 0:LINE: MESSAGE`.
-fn explain(error: &GlslangError, text: &str) -> Problem {
-    let log = error.to_string();
-    let first = log.lines().find_map(|line| line.strip_prefix("ERROR: ")).unwrap_or(&log);
+fn explain(log: &str, text: &str) -> Problem {
+    let first = log.lines().find_map(|line| line.strip_prefix("ERROR: ")).unwrap_or(log);
     let located = first.strip_prefix("0:").and_then(|rest| {
         let (number, message) = rest.split_once(": ")?;
         Some((message, text.lines().nth(number.parse::<usize>().ok()?.checked_sub(1)?)?))

@@ -12,8 +12,6 @@ pub enum TranslateError {
     NoVertexShader,
     #[error("in its {stage} shader: {problem}")]
     Shader { stage: Stage, problem: Problem },
-    #[error("no thread could be started for the compiler: {0}")]
-    Thread(#[from] std::io::Error),
 }
 
 /// What is wrong with one stage.
@@ -31,6 +29,14 @@ pub enum Problem {
     Unsupported { what: &'static str, name: String },
     #[error("glslang says {message:?} of {line:?}")]
     Compile { message: String, line: String },
+    #[error("glslang takes more than {seconds} s for it")]
+    TooSlow { seconds: u32 },
+    #[error("glslang crashes on it, or needs more than {gibibytes} GiB")]
+    Crashed { gibibytes: u64 },
+    #[error("no process could be started for glslang: {0}")]
+    NoWorker(std::io::Error),
+    #[error("{0}")]
+    TooHeavy(String),
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Problem>;

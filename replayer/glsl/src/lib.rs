@@ -13,6 +13,7 @@ mod compile;
 mod dependent_reads;
 mod driver_state;
 mod error;
+mod hidden_uniforms;
 mod interface;
 mod pipeline;
 mod print;
@@ -23,6 +24,8 @@ mod subroutines;
 mod tidy;
 mod translation;
 mod types;
+mod weight;
+mod worker;
 
 use gltap_glsl_source::LinkedSource;
 pub use gltap_glsl_source::{Dimension, Legacy, Opaque, ScalarKind, Stage};
@@ -64,6 +67,8 @@ pub struct Options {
     pub legacy: Legacy,
     /// The recorded driver stored the framebuffer with its top row first.
     pub was_top_down: bool,
+    /// Keeps the driver from compiling a shader for each value of its uniforms.
+    pub hides_uniforms: bool,
 }
 
 /// Translates the programs that one draw or dispatch runs.
@@ -71,13 +76,7 @@ pub fn translate(
     programs: &[ProgramStages<'_>],
     options: &Options,
 ) -> Result<Translation, TranslateError> {
-    // glslang recurses once for each operator of an expression. Only touched pages cost memory.
-    const STACK_BYTES: usize = 512 << 20;
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().name("glsl".to_owned()).stack_size(STACK_BYTES);
-        let running = thread.spawn_scoped(scope, || pipeline::translate(programs, options))?;
-        running.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
+    pipeline::translate(programs, options)
 }
 
 /// A hash of all that [`translate`] depends on, this crate's own code included.
