@@ -1,0 +1,5 @@
+//! libFuzzer on [`gltap_hostile::SHADER`].
+
+#![no_main]
+
+gltap_fuzz::target!(gltap_hostile::SHADER);
