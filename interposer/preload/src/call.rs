@@ -70,6 +70,7 @@ pub unsafe fn record(command: Command, caller: usize, args: &[u64], forward: For
         if !call.matters_when_idle() {
             thread.process.capture.open_bypass(command, target);
         }
+        call.follow_lists();
         call.result = pass_on(target, args);
         thread.outbox.is_muted.set(true);
         call.guarded(Call::follow);
@@ -80,6 +81,7 @@ pub unsafe fn record(command: Command, caller: usize, args: &[u64], forward: For
 
     call.begin();
     call.guarded(Call::before);
+    call.follow_lists();
     let outbox = &thread.outbox;
     let holds_turn = plan.frees_names || call.aftermath.ends_maps();
     if holds_turn {
@@ -156,14 +158,38 @@ impl Call<'_> {
     }
 
     fn begin(&self) {
-        let outbox = &self.thread.outbox;
         if matches!(self.plan.role, Role::Swap | Role::MakeCurrent { .. }) {
             keeping_errno(|| stack::send_modules(self.thread));
         }
+        self.send_begin(false);
+    }
+
+    pub fn send_begin(&self, is_synthetic: bool) {
         let mut words = [0; 1 + MAX_PARAMS];
         words[0] = self.caller as u64;
         words[1..=self.args.len()].copy_from_slice(self.args);
-        outbox.send_with(Kind::Begin, 0, self.plan.command as u16, &words[..=self.args.len()], &[]);
+        let (command, words) = (self.plan.command as u16, &words[..=self.args.len()]);
+        self.thread.outbox.send_with(Kind::Begin, is_synthetic.into(), command, words, &[]);
+    }
+
+    #[inline]
+    fn follow_lists(&mut self) {
+        if let Some(context) =
+            self.context.filter(|_| self.thread.settings.coverage != Coverage::Whole)
+        {
+            self.guarded(|call| snapshot::follow_lists(call, context));
+        }
+    }
+
+    /// Stores what a draw reads through client arrays, and follows the calls that decide that.
+    pub fn store_client_memory(&self, context: &Context) {
+        match &self.plan.role {
+            Role::ArrayPointer(kind, place) => kind.notice(context, self.args, self.args[*place]),
+            Role::Begin => draw::begin(context),
+            Role::ArrayElement => draw::array_element(self.thread, context, self.args[0]),
+            Role::Draw(draw) => draw.store_client_memory(self, context),
+            _ => {}
+        }
     }
 
     fn before(&mut self) {
@@ -173,6 +199,7 @@ impl Call<'_> {
         }
         arguments::store_inputs(self);
         let Some(context) = self.context else { return };
+        self.store_client_memory(context);
         match &self.plan.role {
             Role::Swap => {
                 maps::before_swap(thread, context);
@@ -187,16 +214,8 @@ impl Call<'_> {
             }
             Role::Wait => maps::before_wait(self, context),
             Role::Viewport => facts::notice_viewport(thread, context, self.args),
-            Role::ArrayPointer(kind, place) => kind.notice(context, self.args, self.args[*place]),
-            Role::Begin => {
-                draw::begin(context);
-                maps::before_draw(self, context, None);
-            }
-            Role::ArrayElement => draw::array_element(thread, context, self.args[0]),
-            Role::Draw(draw) => {
-                draw.store_client_memory(self, context);
-                maps::before_draw(self, context, Some(draw));
-            }
+            Role::Begin => maps::before_draw(self, context, None),
+            Role::Draw(draw) => maps::before_draw(self, context, Some(draw)),
             Role::Buffer(role) => role.before(self, context),
             _ => {}
         }
@@ -219,6 +238,9 @@ impl Call<'_> {
             | Link
             | LoadBinary
             | CreateProgram
+            | NewList
+            | EndList
+            | DeleteLists
             | Fence
             | DeleteFence => true,
             _ => false,
@@ -347,8 +369,10 @@ impl Call<'_> {
             self.guarded(|_| capture.end_frame(thread));
         }
         let epoch = capture.epoch();
-        let is_behind = |context: &Context| context.snapshot_epoch.load(Relaxed) != epoch;
-        if epoch == IDLE || thread.epoch.get() != epoch || thread.context().is_some_and(is_behind) {
+        let needs_us = |context: &Context| {
+            context.snapshot_epoch.load(Relaxed) != epoch || context.is_compiling.load(Relaxed)
+        };
+        if epoch == IDLE || thread.epoch.get() != epoch || thread.context().is_some_and(needs_us) {
             thread.outbox.give_up_turn();
         }
     }

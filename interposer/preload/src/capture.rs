@@ -17,6 +17,9 @@ pub const IDLE: u32 = 0;
 /// For each command that needs no attention just now, its target.
 static BYPASSES: [AtomicUsize; Command::COUNT] = [const { AtomicUsize::new(0) }; Command::COUNT];
 
+/// The display lists that are being kept. While there is one, no call passes us by.
+static WATCHERS: AtomicUsize = AtomicUsize::new(0);
+
 #[inline(always)]
 pub fn bypass(command: Command) -> usize {
     BYPASSES[command as usize].load(Relaxed)
@@ -24,8 +27,19 @@ pub fn bypass(command: Command) -> usize {
 
 /// Sends each thread's next call the long way.
 pub fn close_bypasses() {
-    BYPASSES.iter().for_each(|bypass| bypass.store(0, SeqCst));
+    let open = BYPASSES.iter().filter(|bypass| bypass.load(SeqCst) != 0);
+    open.for_each(|bypass| bypass.store(0, SeqCst));
     outbox::end_turn();
+}
+
+/// Begins or ends a time in which every call must be seen, even between captures.
+pub fn watch_every_call(begins: bool) {
+    if begins {
+        WATCHERS.fetch_add(1, SeqCst);
+        close_bypasses();
+    } else {
+        WATCHERS.fetch_sub(1, SeqCst);
+    }
 }
 
 #[derive(Default)]
@@ -59,8 +73,12 @@ impl Capture {
 
     /// Lets the calls of a command pass us by until the next capture.
     pub fn open_bypass(&self, command: Command, target: usize) {
+        let is_needed = || self.epoch() != IDLE || WATCHERS.load(SeqCst) > 0;
+        if is_needed() {
+            return;
+        }
         BYPASSES[command as usize].store(target, SeqCst);
-        if self.epoch() != IDLE {
+        if is_needed() {
             BYPASSES[command as usize].store(0, SeqCst);
         }
     }

@@ -30,6 +30,10 @@ pub struct Context {
     pub client_arrays: AtomicU64,
     /// Those arrays as they were at `glBegin`, after which they cannot be queried.
     pub arrays_at_begin: Mutex<Vec<Array>>,
+    /// A display list is open and is being kept for snapshots.
+    pub is_compiling: AtomicBool,
+    /// Its name and its records so far.
+    pub open_list: Mutex<(u32, Vec<u64>)>,
     pub drawables: Mutex<Drawables>,
     /// The latest capture that has its state.
     pub snapshot_epoch: AtomicU32,
@@ -120,6 +124,8 @@ impl Contexts {
             pending_error: AtomicU32::new(0),
             client_arrays: AtomicU64::new(0),
             arrays_at_begin: Mutex::default(),
+            is_compiling: AtomicBool::new(false),
+            open_list: Mutex::default(),
             drawables: Mutex::default(),
             snapshot_epoch: AtomicU32::new(IDLE),
             is_used: AtomicBool::new(false),

@@ -36,6 +36,7 @@ features! {
     map_range: [3, 0], [3, 0], [GL_ARB_map_buffer_range GL_EXT_map_buffer_range];
     wide_integers: [3, 2], [3, 0], [];
     pixel_buffers: [2, 1], [3, 0], [GL_ARB_pixel_buffer_object GL_NV_pixel_buffer_object];
+    copy_images: [4, 3], [3, 2], [GL_ARB_copy_image];
     copy_buffers: [3, 1], [3, 0], [GL_ARB_copy_buffer];
     uniform_blocks: [3, 1], [3, 0], [GL_ARB_uniform_buffer_object];
     feedback: [3, 0], [3, 0], [GL_EXT_transform_feedback];

@@ -6,6 +6,7 @@ use gltap_registry::{Api, Command, Length, Place, Scalar, Type};
 
 use crate::intercept::{NO_PLACE, Shortcut};
 use crate::role::Role;
+use crate::snapshot;
 
 /// A pointer parameter whose data is stored.
 pub struct Pointer {
@@ -31,6 +32,7 @@ pub struct Plan {
     pub has_texels: bool,
     /// Whether its first argument is a fence.
     pub takes_fence: bool,
+    pub is_part_of_list: bool,
 }
 
 static PLANS: [OnceLock<Box<Plan>>; Command::COUNT] = [const { OnceLock::new() }; Command::COUNT];
@@ -82,6 +84,7 @@ impl Plan {
             has_texels: is_texture,
             takes_fence: command.signature().api == Api::Gl
                 && command.param_index("sync") == Some(0),
+            is_part_of_list: snapshot::is_part_of_list(command),
             role,
         }
     }

@@ -32,6 +32,9 @@ pub enum Role {
     CreateProgram,
     /// Sets a vertex array to the pointer at this place.
     ArrayPointer(ArrayKind, Place),
+    NewList,
+    EndList,
+    DeleteLists,
     Begin,
     ArrayElement,
     /// Runs shaders, which read and write buffers.
@@ -76,6 +79,9 @@ impl Role {
             glCreateShaderProgramv | glCreateShaderProgramvEXT | glCreateShaderProgramEXT => {
                 Self::CreateProgram
             }
+            glNewList => Self::NewList,
+            glEndList => Self::EndList,
+            glDeleteLists => Self::DeleteLists,
             glBegin => Self::Begin,
             glArrayElement => Self::ArrayElement,
             glFenceSync => Self::Fence,

@@ -14,7 +14,7 @@
 enum { PARTS = 3, EVENT_FRAME = 30 };
 
 static Triangle *ring, *left_open;
-static GLuint ring_buffer, late_name, plain_buffer, canvas, arrays[2], programs[2];
+static GLuint ring_buffer, late_name, plain_buffer, canvas, slate, arrays[2], programs[2];
 static GLsync fences[PARTS];
 
 static GLuint new_texture(GLenum target, GLenum format) {
@@ -74,6 +74,14 @@ static void prepare_shaded(void) {
     new_texture(GL_TEXTURE_CUBE_MAP, GL_RGB8);
     glActiveTexture(GL_TEXTURE0);
     GLuint painted = new_texture(GL_TEXTURE_2D, GL_RGBA8);
+    GLuint painted_once;
+    glGenRenderbuffers(1, &painted_once);
+    glBindRenderbuffer(GL_RENDERBUFFER, painted_once);
+    glRenderbufferStorage(GL_RENDERBUFFER, GL_RGBA8, 8, 8);
+    glGenFramebuffers(1, &slate);
+    glBindFramebuffer(GL_FRAMEBUFFER, slate);
+    glFramebufferRenderbuffer(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_RENDERBUFFER, painted_once);
+    glClearBufferfv(GL_COLOR, 0, (GLfloat[]){0.9f, 0.8f, 0, 1});
     glGenFramebuffers(1, &canvas);
     glBindFramebuffer(GL_FRAMEBUFFER, canvas);
     glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D, painted, 0);
@@ -118,6 +126,9 @@ static void draw_shaded(int frame) {
     glBindVertexArray(arrays[0]);
     draw_triangle(part);
     glBindFramebuffer(GL_FRAMEBUFFER, 0);
+    glBindFramebuffer(GL_READ_FRAMEBUFFER, slate);
+    glBlitFramebuffer(0, 0, 8, 8, 0, 0, WIDTH / 4, HEIGHT / 4, GL_COLOR_BUFFER_BIT, GL_NEAREST);
+    glBindFramebuffer(GL_READ_FRAMEBUFFER, 0);
     glViewport(0, 0, WIDTH, HEIGHT);
     glUseProgram(programs[1]);
     glBindVertexArray(arrays[1]);
@@ -149,6 +160,30 @@ static void prepare_fixed(void) {
     glEnableClientState(GL_TEXTURE_COORD_ARRAY);
     glVertexPointer(2, GL_FLOAT, 0, &client_corners);
     glEnableClientState(GL_VERTEX_ARRAY);
+
+    // The lists keep what the arrays held, and the first is compiled twice.
+    GLuint lists = glGenLists(3);
+    glListBase(lists);
+    for (int version = 0; version < 2; version++) {
+        glNewList(lists, GL_COMPILE);
+        glTranslatef(-0.6f, 0.3f * (float)version, 0);
+        glBegin(GL_TRIANGLES);
+        glVertex2f(0, 0), glVertex2f(0.5f, 0), glVertex2fv((GLfloat[]){0, 0.5f});
+        glEnd();
+        glEndList();
+    }
+    client_corners = triangle(5);
+    glNewList(lists + 1, GL_COMPILE_AND_EXECUTE);
+    glDrawArrays(GL_TRIANGLES, 0, 3);
+    glPushClientAttrib(GL_CLIENT_ALL_ATTRIB_BITS);
+    glVertexPointer(2, GL_FLOAT, 0, (GLfloat[]){0.5f, -0.8f, 1, -0.8f, 1, -0.3f});
+    glDrawElements(GL_TRIANGLES, 3, GL_UNSIGNED_SHORT, INDICES);
+    glPopClientAttrib();
+    glEndList();
+    glNewList(lists + 2, GL_COMPILE);
+    glRectf(-1, -1, 1, 1);
+    glEndList();
+    glDeleteLists(lists + 2, 1);
 }
 
 static void draw_fixed(int frame) {
@@ -157,6 +192,7 @@ static void draw_fixed(int frame) {
     glPushMatrix();
     glScalef(1.5f, 1.5f, 1);
     glDrawArrays(GL_TRIANGLES, 0, 3);
+    glCallLists(3, GL_UNSIGNED_BYTE, (GLubyte[]){0, 1, 2});
 }
 
 // Uploads 240 MiB that do not compress, and then makes a file called "noisy".

@@ -42,9 +42,12 @@ const INDEXED: &[u32] = &[
 /// More than a name that we know too little of can have.
 const SPARE_VALUES: usize = 64;
 
-/// Describes the context that is current, for a capture that has not met it.
-pub fn describe_context(thread: &Thread, context: &Context) {
-    let string = |name: u32| driver::text(call!(glGetString(name)));
+fn string(name: u32) -> String {
+    driver::text(call!(glGetString(name)))
+}
+
+/// Says what kind of context is current, and gives it its features.
+pub fn identify(context: &Context) -> ContextInfo {
     let version_string = string(gl::VERSION);
     let (is_es, version) = self::version(&version_string);
     let extensions: Vec<String> = if version >= [3, 0] {
@@ -53,7 +56,7 @@ pub fn describe_context(thread: &Thread, context: &Context) {
     } else {
         string(gl::EXTENSIONS).split_whitespace().map(str::to_owned).collect()
     };
-    let mut info = ContextInfo {
+    let info = ContextInfo {
         context: context.id,
         share_group: context.group.id,
         profile: if is_es { Profile::Es } else { profile(version, &extensions) },
@@ -64,7 +67,14 @@ pub fn describe_context(thread: &Thread, context: &Context) {
         extensions,
         ..ContextInfo::default()
     };
-    let features = context.features.get_or_init(|| Features::new(&info));
+    context.features.get_or_init(|| Features::new(&info));
+    info
+}
+
+/// Describes the context that is current, for a capture that has not met it.
+pub fn describe_context(thread: &Thread, context: &Context) {
+    let mut info = identify(context);
+    let features = context.features();
     context.group.buffers.set_renderer(&info.renderer);
     driver::quietly(context, || {
         info.glsl_version_string = string(gl::SHADING_LANGUAGE_VERSION);

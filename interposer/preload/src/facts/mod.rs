@@ -8,7 +8,7 @@ mod resources;
 mod uniforms;
 
 pub use checkpoint::{checkpoint, with_plain_packing};
-pub use context::{describe_context, version};
+pub use context::{describe_context, identify, version};
 pub use drawables::{Drawables, describe_drawables, notice_swap, notice_viewport};
 pub use program::{describe_program, describe_shader, interface};
 pub use resources::STAGES;

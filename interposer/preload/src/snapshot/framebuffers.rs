@@ -1,11 +1,10 @@
-//! Renderbuffers, framebuffers and queries. No call fills a renderbuffer, so its contents start
-//! undefined.
+//! Renderbuffers, framebuffers and queries.
 
 use gltap_registry::Command::*;
 use gltap_registry::gl::*;
 
 use super::textures::with_bound;
-use super::{Snapshot, ask, number, put};
+use super::{STAND_IN, Snapshot, ask, number, put};
 use crate::driver::{self, call};
 
 const DEFAULTS: [u32; 4] = [
@@ -40,7 +39,10 @@ impl Snapshot<'_> {
             .map(|pname| number(glGetRenderbufferParameteriv, &[RENDERBUFFER, pname]));
             match (width, samples) {
                 (0, _) => {}
-                (_, 0) => put!(self, glRenderbufferStorage(RENDERBUFFER, format, width, height)),
+                (_, 0) => {
+                    put!(self, glRenderbufferStorage(RENDERBUFFER, format, width, height));
+                    self.renderbuffer_contents(renderbuffer, format, [width, height]);
+                }
                 _ => put!(
                     self,
                     glRenderbufferStorageMultisample(RENDERBUFFER, samples, format, width, height)
@@ -49,6 +51,33 @@ impl Snapshot<'_> {
             self.label(RENDERBUFFER, renderbuffer);
         }
         call!(glBindRenderbuffer(RENDERBUFFER, bound));
+    }
+
+    /// No call reads or fills a renderbuffer, so its contents pass through a texture of ours.
+    fn renderbuffer_contents(self, renderbuffer: u32, format: u32, [width, height]: [u32; 2]) {
+        if !self.features().copy_images || self.thread.settings.no_pixels {
+            return;
+        }
+        let (mut texture, bound) = (0u32, driver::integer(TEXTURE_BINDING_2D));
+        call!(glGenTextures(1, &mut texture));
+        call!(glBindTexture(TEXTURE_2D, texture));
+        driver::take_error();
+        call!(glTexStorage2D(TEXTURE_2D, 1, format, width, height));
+        let (own, ours) =
+            ([renderbuffer, RENDERBUFFER, 0, 0, 0, 0], [texture, TEXTURE_2D, 0, 0, 0, 0]);
+        let words: Vec<u64> =
+            [&own[..], &ours, &[width, height, 1]].concat().into_iter().map(u64::from).collect();
+        driver::invoke(glCopyImageSubData, &words);
+        if driver::take_error() == NO_ERROR {
+            let stand_in = [STAND_IN, TEXTURE_2D, 0, 0, 0, 0];
+            put!(self, glGenTextures(1, &stand_in[..1]));
+            put!(self, glBindTexture(TEXTURE_2D, STAND_IN));
+            self.texture(TEXTURE_2D, texture);
+            self.put_words(glCopyImageSubData, &[&stand_in, &own, &[width, height, 1]], None);
+            put!(self, glDeleteTextures(1, &stand_in[..1]));
+        }
+        call!(glBindTexture(TEXTURE_2D, bound));
+        call!(glDeleteTextures(1, &texture));
     }
 
     pub(super) fn framebuffers(self) {

@@ -7,6 +7,7 @@
 mod buffers;
 mod fixed_function;
 mod framebuffers;
+mod lists;
 mod programs;
 mod state;
 mod texels;
@@ -20,6 +21,7 @@ use gltap_registry::facts::Profile;
 use gltap_registry::{Api, Command, Scalar, Type, ValueCount, gl, value_count};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use lists::{follow_lists, is_part_of_list};
 pub use programs::remember_sources;
 
 use crate::context::{Binding, Context};
@@ -32,6 +34,8 @@ use crate::{facts, lock};
 const NAME_GAP: u32 = 2048;
 /// Of the names that are no object, this many of the latest count as generated.
 const MOST_RESERVED_NAMES: u32 = 4096;
+/// The first name for objects that only a snapshot has, such as the shaders of a program.
+const STAND_IN: u32 = 0x7fff_0000;
 /// Tells the snapshot of a share group from that of the context with the same number.
 const GROUP: u64 = 1 << 32;
 
@@ -41,6 +45,7 @@ pub struct Memory {
     /// The type and the source of each shader that a program was linked from.
     sources: FxHashMap<u32, Vec<(u32, String)>>,
     pub fences: FxHashSet<u64>,
+    lists: lists::Lists,
 }
 
 /// An argument of a synthetic call.
@@ -265,12 +270,8 @@ impl<'a> Snapshot<'a> {
         self.programs();
         let fences: Vec<u64> = lock(&self.context.group.memory).fences.iter().copied().collect();
         fences.into_iter().for_each(|fence| self.fence(fence));
-        if self.features().profile == Profile::Compatibility
-            && (1..NAME_GAP).any(|list| call!(glIsList(list)) != 0)
-        {
-            self.thread.outbox.remark(
-                "Display lists from before the capture cannot be read back, so replay lacks them.",
-            );
+        if self.features().profile == Profile::Compatibility {
+            self.lists();
         }
     }
 }

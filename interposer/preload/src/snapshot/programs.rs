@@ -5,15 +5,13 @@ use gltap_registry::Command::*;
 use gltap_registry::facts::{Fact, ProgramInterface};
 use gltap_registry::gl::*;
 
-use super::{Snapshot, Value, find_names, number, put};
+use super::{STAND_IN, Snapshot, Value, find_names, number, put};
 use crate::call::Call;
 use crate::context::Context;
 use crate::driver::{self, call, query};
 use crate::facts::{self, STAGES, Shape};
 use crate::{lock, memory};
 
-/// The first name under which the sources of a program are compiled again.
-const STAND_IN: u32 = 0x7fff_0000;
 /// As many programs as one remark has room to name.
 const PROGRAMS_IN_A_REMARK: usize = 1000;
 

@@ -60,6 +60,7 @@ const SETTINGS: &[(Command, &[Source])] = &[
     (glFrontFace, &[Get(FRONT_FACE)]),
     (glPolygonMode, &[Is(FRONT_AND_BACK), Get(POLYGON_MODE)]),
     (glPolygonOffset, &[Get(POLYGON_OFFSET_FACTOR), Get(POLYGON_OFFSET_UNITS)]),
+    (glListBase, &[Get(LIST_BASE)]),
     (glLineWidth, &[Get(LINE_WIDTH)]),
     (glPointSize, &[Get(POINT_SIZE)]),
     (glPointParameteri, &[Is(POINT_SPRITE_COORD_ORIGIN), Get(POINT_SPRITE_COORD_ORIGIN)]),
@@ -123,6 +124,10 @@ impl Snapshot<'_> {
         }
     }
 
+    pub(super) fn pixel_store(self) {
+        PIXEL_STORE.iter().for_each(|&pname| self.setting(glPixelStorei, &[Is(pname), Get(pname)]));
+    }
+
     pub(super) fn settings(self) {
         self.switches(SWITCHES);
         for switch in [DITHER, MULTISAMPLE] {
@@ -131,7 +136,7 @@ impl Snapshot<'_> {
             }
         }
         SETTINGS.iter().for_each(|(setter, sources)| self.setting(*setter, sources));
-        PIXEL_STORE.iter().for_each(|&pname| self.setting(glPixelStorei, &[Is(pname), Get(pname)]));
+        self.pixel_store();
         for &(limit, setter, sources) in INDEXED {
             let common = arguments(setter, sources, Some(0));
             for index in 1..number(glGetIntegerv, &[limit]) {

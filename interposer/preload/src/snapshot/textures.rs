@@ -89,7 +89,7 @@ impl Snapshot<'_> {
         }
     }
 
-    fn texture(self, target: u32, texture: u32) {
+    pub(super) fn texture(self, target: u32, texture: u32) {
         let faces = match target {
             TEXTURE_CUBE_MAP => TEXTURE_CUBE_MAP_POSITIVE_X..=TEXTURE_CUBE_MAP_NEGATIVE_Z,
             _ => target..=target,

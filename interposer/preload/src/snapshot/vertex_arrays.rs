@@ -12,6 +12,10 @@ use crate::draw::arrays::{
 };
 use crate::driver::{self, call};
 
+fn attributes() -> std::ops::Range<u32> {
+    0..number(glGetIntegerv, &[MAX_VERTEX_ATTRIBS]).min(GENERIC_SLOTS)
+}
+
 impl Snapshot<'_> {
     pub(super) fn vertex_arrays(self) {
         let (features, bound) = (self.features(), driver::integer(VERTEX_ARRAY_BINDING));
@@ -23,28 +27,40 @@ impl Snapshot<'_> {
                 put!(self, glBindVertexArray(object));
             }
         };
-        let attributes = 0..number(glGetIntegerv, &[MAX_VERTEX_ATTRIBS]).min(GENERIC_SLOTS);
         for object in objects.iter().copied().chain(default) {
             bind(object);
-            attributes.clone().for_each(|index| self.attribute(index));
-            if features.vertex_bindings && (object != 0 || !features.is_es()) {
-                attributes.clone().for_each(|index| self.separate_format(index));
-                attributes.clone().for_each(|index| self.vertex_binding(index));
-            }
-            if arrays::has_fixed_arrays(features) {
-                self.fixed_arrays();
-            }
-            if let buffer @ 1.. = features.bound_buffer(ELEMENT_ARRAY_BUFFER) {
-                put!(self, glBindBuffer(ELEMENT_ARRAY_BUFFER, buffer));
-            }
+            self.arrays(object);
             self.label(VERTEX_ARRAY, object);
         }
         bind(bound);
-        for index in attributes {
+        for index in attributes() {
             let current = ask::<f32>(glGetVertexAttribfv, &[index, CURRENT_VERTEX_ATTRIB]);
             if let Some(values) = current.filter(|values| values[..4] != [0.0, 0.0, 0.0, 1.0]) {
                 put!(self, glVertexAttrib4fv(index, &values[..4]));
             }
+        }
+    }
+
+    /// Sets the default vertex array up like the bound one, and binds the same array buffer.
+    pub(super) fn bound_vertex_array(self) {
+        self.arrays(0);
+        if self.features().buffers {
+            put!(self, glBindBuffer(ARRAY_BUFFER, self.features().bound_buffer(ARRAY_BUFFER)));
+        }
+    }
+
+    fn arrays(self, object: u32) {
+        let (features, attributes) = (self.features(), attributes());
+        attributes.clone().for_each(|index| self.attribute(index));
+        if features.vertex_bindings && (object != 0 || !features.is_es()) {
+            attributes.clone().for_each(|index| self.separate_format(index));
+            attributes.for_each(|index| self.vertex_binding(index));
+        }
+        if arrays::has_fixed_arrays(features) {
+            self.fixed_arrays();
+        }
+        if let buffer @ 1.. = features.bound_buffer(ELEMENT_ARRAY_BUFFER) {
+            put!(self, glBindBuffer(ELEMENT_ARRAY_BUFFER, buffer));
         }
     }
 
