@@ -194,17 +194,22 @@ impl<'a> Pass<'a> {
         let cx = self.world.cx(Some(call));
         let Some(current) = cx.current() else { return };
         let Some(usage) = current.usage(Work::Draw) else { return };
-        let fetches = draw.fetches(current, &mut self.indices);
-        self.gathered.draw(current, draw, fetches.as_deref());
-        if fetches.as_ref().is_some_and(|fetches| fetches.is_empty()) {
-            return;
-        }
         let array = draw.vertex_array(current);
         self.arrays.clear();
         self.arrays.extend(slot::each(draw.arrays_read(current)).map(|slot| {
             let (attribute, source) = array.source(slot);
             ArrayRead { slot, attribute, source }
         }));
+        // Indices from memory into arrays in memory tell nothing about a buffer, so they stay unread.
+        let is_all_in_memory = draw.indices.is_some_and(|indices| indices.buffer.is_none())
+            && self.arrays.iter().all(|array| array.source.binding.buffer.is_none());
+        let fetches = draw.fetches_with(current, |command| {
+            (!is_all_in_memory).then(|| draw.vertices(current, &mut self.indices, command))?
+        });
+        self.gathered.draw(current, draw, fetches.as_deref());
+        if fetches.as_ref().is_some_and(|fetches| fetches.is_empty()) {
+            return;
+        }
         let running = program::running(current, Work::Draw);
         let vertex_stage = running.iter().find(|one| one.stages & gl::VERTEX_SHADER_BIT != 0);
         let view = DrawView {

@@ -50,3 +50,34 @@ macro_rules! routed {
 }
 
 pub(crate) use {return_address, routed};
+
+/// Copies bytes that another core will read. Stores that pass the cache by need not first take each
+/// line from that core, which halves the time, and they push none of the program's data out.
+///
+/// # Safety
+/// `to` must have room for `bytes`, apart from them.
+#[cfg(target_arch = "x86_64")]
+pub unsafe fn copy_past_cache(bytes: &[u8], to: *mut u8) {
+    use std::arch::x86_64::{_mm_loadu_si128, _mm_sfence, _mm_stream_si128};
+    let (head, rest) = bytes.split_at(to.align_offset(64).min(bytes.len()));
+    let (lines, tail) = rest.as_chunks::<64>();
+    // SAFETY: the three pieces together are `bytes`, and the lines are aligned where they go. The
+    // fence orders their stores before any other access.
+    unsafe {
+        to.copy_from_nonoverlapping(head.as_ptr(), head.len());
+        for (at, quarter) in lines.as_flattened().as_chunks::<16>().0.iter().enumerate() {
+            let value = _mm_loadu_si128(quarter.as_ptr().cast());
+            _mm_stream_si128(to.add(head.len() + 16 * at).cast(), value);
+        }
+        _mm_sfence();
+        to.add(bytes.len() - tail.len()).copy_from_nonoverlapping(tail.as_ptr(), tail.len());
+    }
+}
+
+/// # Safety
+/// `to` must have room for `bytes`, apart from them.
+#[cfg(not(target_arch = "x86_64"))]
+pub unsafe fn copy_past_cache(bytes: &[u8], to: *mut u8) {
+    // SAFETY: as for this function.
+    unsafe { to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) }
+}

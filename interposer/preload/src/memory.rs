@@ -3,8 +3,11 @@
 //! A driver rejects many a call before it looks at the data, so a pointer or a size can be wrong
 //! in a program that runs well. Reading it must not crash that program.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use rustc_hash::FxBuildHasher;
 
 /// No page is smaller, so one probe vouches for this much.
 const PROBE_BYTES: usize = 4096;
@@ -16,6 +19,9 @@ const REMEMBERED_PAGES: usize = 4096;
 
 /// Pages that were readable when last probed, each as its number plus one.
 static SEEN: [AtomicUsize; REMEMBERED_PAGES] = [const { AtomicUsize::new(0) }; REMEMBERED_PAGES];
+
+/// Longer ranges that were readable, each as a hash of its ends.
+static SEEN_RANGES: [AtomicUsize; 256] = [const { AtomicUsize::new(0) }; 256];
 
 /// Whether a pointer is high enough to be more than an offset into a buffer.
 #[inline(always)]
@@ -102,8 +108,18 @@ fn borrow(address: usize, len: usize) -> &'static [u8] {
 /// Whether a range is readable memory. Device memory, and any range before Linux 5.14, is not.
 fn is_ordinary(range: Range<usize>) -> bool {
     let start = range.start / PROBE_BYTES * PROBE_BYTES;
+    let hash = FxBuildHasher.hash_one(&range) as usize;
+    let seen = &SEEN_RANGES[hash % SEEN_RANGES.len()];
+    // Asking about each page costs half as much as the copy. A block that was freed lacks an end.
+    let has_ends = || probe(start / PROBE_BYTES) && probe((range.end - 1) / PROBE_BYTES);
+    if seen.load(Relaxed) == hash && has_ends() {
+        return true;
+    }
     // SAFETY: the request only faults pages in, as reading them would.
-    unsafe { libc::madvise(start as _, range.end - start, libc::MADV_POPULATE_READ) == 0 }
+    let readable =
+        unsafe { libc::madvise(start as _, range.end - start, libc::MADV_POPULATE_READ) == 0 };
+    seen.store(if readable { hash } else { 0 }, Relaxed);
+    readable
 }
 
 /// The kernel copies a signal set in before it looks at what to do with it, so an invalid request

@@ -8,10 +8,12 @@ use std::time::Duration;
 use gltap_channel::{Head, Header, Kind, MAX_PAYLOAD_BYTES, PartCode, Ring, WORD_BYTES, now_ns};
 use gltap_registry::facts::Fact;
 
-use crate::process;
+use crate::{arch, memory, process};
 
 /// The longest record that [`Outbox::stage`] takes.
 pub const SHORT_RECORD_BYTES: usize = 2048;
+/// From here on, a copy past the cache wins back the wait for its end.
+const LONG_COPY_BYTES: usize = 8 << 10;
 const NAP: Duration = Duration::from_micros(200);
 const NAPS_BETWEEN_CHECKS: u32 = 500;
 
@@ -34,12 +36,22 @@ pub struct Outbox {
     overhead_ns: Cell<u64>,
     /// Parts are dropped, since the call is not recorded.
     pub is_muted: Cell<bool>,
+    /// Where records go in place of the ring; see [`Self::divert`].
+    diverted: Cell<Option<Vec<u64>>>,
 }
 
 impl Outbox {
     pub fn new(ring: Ring) -> Self {
         let [written, limit, turn, overhead_ns] = [0; 4].map(Cell::new);
-        Self { ring, written, limit, turn, overhead_ns, is_muted: Cell::new(false) }
+        Self {
+            ring,
+            written,
+            limit,
+            turn,
+            overhead_ns,
+            is_muted: Cell::new(false),
+            diverted: Cell::new(None),
+        }
     }
 
     pub fn header(&self) -> &Header {
@@ -125,6 +137,12 @@ impl Outbox {
         let payload_bytes = WORD_BYTES * words.len() + bytes.len();
         assert!(payload_bytes <= MAX_PAYLOAD_BYTES);
         let head = Head::new(kind, detail, command, payload_bytes);
+        if let Some(mut records) = self.diverted.take() {
+            records.push(head.0);
+            records.extend_from_slice(words);
+            records.extend(bytes.chunks(WORD_BYTES).map(memory::widen));
+            return self.diverted.set(Some(records));
+        }
         let end = self.written.get() + head.record_bytes();
         if end >= self.limit.get() {
             self.make_room(end);
@@ -135,9 +153,37 @@ impl Outbox {
             record.write(head.0);
             record.add(1).copy_from_nonoverlapping(words.as_ptr(), words.len());
             let rest = record.add(1 + words.len()).cast::<u8>();
-            rest.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+            if bytes.len() < LONG_COPY_BYTES {
+                rest.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+            } else {
+                arch::copy_past_cache(bytes, rest);
+            }
         }
         self.publish(end);
+    }
+
+    /// Adds all that `send` sends to `records`, and nothing to the ring.
+    pub fn divert(&self, records: &mut Vec<u64>, send: impl FnOnce()) {
+        struct Undo<'a>(&'a Outbox, &'a mut Vec<u64>);
+        impl Drop for Undo<'_> {
+            fn drop(&mut self) {
+                *self.1 = self.0.diverted.take().unwrap_or_default();
+            }
+        }
+        self.diverted.set(Some(std::mem::take(records)));
+        let _undo = Undo(self, records);
+        send();
+    }
+
+    /// Sends the records that [`Self::divert`] has gathered.
+    pub fn send_diverted(&self, mut records: &[u64]) {
+        while let Some(head) = records.split_off_first().map(|word| Head(*word))
+            && let Some(words) = records.split_off(..head.payload_bytes().div_ceil(WORD_BYTES))
+            && let Some(kind) = head.kind()
+        {
+            let bytes = &bytemuck::cast_slice(words)[..head.payload_bytes()];
+            self.send_with(kind, head.detail(), head.command() as u16, &[], bytes);
+        }
     }
 
     /// Adds a part of any length to the open call.

@@ -1,5 +1,8 @@
 //! GLSL's basic types, by their names in the language and their enumerants in the API.
 
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
 use gltap_registry::gl;
 use serde::{Deserialize, Serialize};
 
@@ -175,7 +178,11 @@ impl BasicType {
 
     /// The type that the API calls, for example, `GL_FLOAT_VEC4`.
     pub fn from_gl_type(gl_type: u32) -> Option<Self> {
-        Self::from_name(TYPE_NAMES.iter().find(|(own, _)| *own == gl_type)?.1)
+        static TYPES: LazyLock<BTreeMap<u32, Option<BasicType>>> = LazyLock::new(|| {
+            let in_turn = TYPE_NAMES.iter().rev();
+            in_turn.map(|&(gl_type, name)| (gl_type, BasicType::from_name(name))).collect()
+        });
+        *TYPES.get(&gl_type)?
     }
 
     /// Its enumerant, or 0 if the API has none.

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 /// A context, numbered from 1 in the order of creation. Numbers are never used twice.
 #[derive(
@@ -129,7 +129,7 @@ pub struct Subroutines {
 }
 
 /// An active variable of a program.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(default)]
 pub struct Variable {
     /// As the driver spells it: an array's name ends in `[0]`.
@@ -150,8 +150,17 @@ pub struct Variable {
     pub initial_words: Vec<u32>,
 }
 
+/// A program can have thousands, whose keys would take longer to read than all its calls. So it is
+/// stored as an array, which the derived reader takes too.
+impl Serialize for Variable {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { name, gl_type, array_size, locations, layout, unit, initial_words } = self;
+        (name, gl_type, array_size, locations, layout, unit, initial_words).serialize(serializer)
+    }
+}
+
 /// A variable's place in a buffer.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(default)]
 pub struct MemberLayout {
     /// The index of its block, atomic counter buffer or feedback binding.
@@ -160,6 +169,14 @@ pub struct MemberLayout {
     pub array_stride_bytes: u32,
     pub matrix_stride_bytes: u32,
     pub row_major: bool,
+}
+
+impl Serialize for MemberLayout {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { block, offset_bytes, array_stride_bytes, matrix_stride_bytes, row_major } = self;
+        (block, offset_bytes, array_stride_bytes, matrix_stride_bytes, row_major)
+            .serialize(serializer)
+    }
 }
 
 /// A uniform block, storage block or atomic counter buffer.

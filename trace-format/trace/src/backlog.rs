@@ -89,6 +89,8 @@ impl<W: Write> Backlog<W> {
             Waiting::Chunk(mut chunk) => self.sink.write_chunk(&mut chunk)?,
             Waiting::Data(sort, fresh) => {
                 let counts = Counts { items: fresh.bytes.len() as u32, frames: 0 };
+                let is_futile = effort == Effort::Hurried && !self.filters.has_repeats(&fresh);
+                let effort = if is_futile { Effort::Copied } else { effort };
                 let sections = self.filters.apply(&fresh, effort);
                 let chunk = self.runs[sort as usize].compress(&sections, counts, effort)?;
                 self.sink.write_chunk(chunk)?;

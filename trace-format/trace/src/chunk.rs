@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::unix::fs::FileExt;
 
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use twox_hash::XxHash3_64;
 use zstd::stream::raw::{CParameter, Encoder, InBuffer, Operation, OutBuffer};
 
 use crate::error::{DamageKind, OpenError};
@@ -52,15 +52,17 @@ impl Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Effort {
     Full,
-    /// At nearly the speed of a copy, which finds little but long repeats.
+    /// Several times as fast: no filter, and no coding of single bytes.
     Hurried,
+    /// A copy, for data in which that would find next to nothing.
+    Copied,
 }
 
 impl Effort {
-    fn zstd_level(self) -> i32 {
+    pub fn zstd_level(self) -> i32 {
         match self {
             Self::Full => 3,
-            Self::Hurried => -50,
+            Self::Hurried | Self::Copied => -1,
         }
     }
 }
@@ -90,7 +92,7 @@ impl Header {
     pub fn parse(bytes: &[u8; HEADER_BYTES], offset: u64) -> Result<Self, DamageKind> {
         let words: &[[u8; 4]] = bytes.as_chunks().0;
         let word = |at: usize| u32::from_le_bytes(words[at]);
-        if word(7) != xxh3_64_with_seed(&bytes[..28], offset) as u32 {
+        if word(7) != XxHash3_64::oneshot_with_seed(offset, &bytes[..28]) as u32 {
             return Err(DamageKind::Checksum);
         }
         Ok(Self {
@@ -104,7 +106,7 @@ impl Header {
     }
 
     pub fn matches(&self, body: &[u8]) -> bool {
-        xxh3_64(body) == self.checksum
+        XxHash3_64::oneshot(body) == self.checksum
     }
 }
 
@@ -122,7 +124,7 @@ impl<W: Write> Sink<W> {
 
     /// Completes the header of a chunk from [`RunWriter::compress`], and writes it.
     pub fn write_chunk(&mut self, chunk: &mut [u8]) -> io::Result<()> {
-        let check = xxh3_64_with_seed(&chunk[..28], self.len) as u32;
+        let check = XxHash3_64::oneshot_with_seed(self.len, &chunk[..28]) as u32;
         chunk[28..HEADER_BYTES].copy_from_slice(&check.to_le_bytes());
         self.output.write_all(chunk)?;
         self.len += chunk.len() as u64;
@@ -171,16 +173,29 @@ impl RunWriter {
 
         self.chunk.clear();
         self.chunk.resize(HEADER_BYTES, 0);
-        for section in sections {
-            self.add(section)?;
+        if effort == Effort::Copied {
+            self.copy(sections, starts_run);
+        } else {
+            sections.iter().try_for_each(|section| self.add(section))?;
         }
         let (header, body) = self.chunk.split_at_mut(HEADER_BYTES);
         let [letter, heap] = self.kind.tag();
         header[..3].copy_from_slice(&[letter, starts_run.into(), heap]);
         let words = [body.len() as u32, raw_bytes as u32, counts.items, counts.frames];
         header[4..20].copy_from_slice(words.map(u32::to_le_bytes).as_flattened());
-        header[20..28].copy_from_slice(&xxh3_64(body).to_le_bytes());
+        header[20..28].copy_from_slice(&XxHash3_64::oneshot(body).to_le_bytes());
         Ok(&mut self.chunk)
+    }
+
+    /// Writes raw blocks, which zstd itself does only after a search (RFC 8878, 3.1.1).
+    fn copy(&mut self, sections: &[&[u8]], starts_run: bool) {
+        if starts_run {
+            self.chunk.extend([0x28, 0xb5, 0x2f, 0xfd, 0, (WINDOW_LOG as u8 - 10) << 3]);
+        }
+        for block in sections.iter().flat_map(|section| section.chunks(128 << 10)) {
+            self.chunk.extend_from_slice(&(block.len() << 3).to_le_bytes()[..3]);
+            self.chunk.extend_from_slice(block);
+        }
     }
 
     /// Ends a zstd block after `section`, so that unlike bytes get entropy tables of their own.

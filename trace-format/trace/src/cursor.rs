@@ -142,8 +142,10 @@ impl Calls {
 /// Programs are most of the facts by far. Serde would copy all of one to look for its tag, which
 /// our writer puts first.
 fn parse_fact(json: &[u8]) -> serde_json::Result<Fact> {
-    if json.starts_with(br#"{"fact":"program","#) {
-        return serde_json::from_slice(json).map(Fact::Program);
+    if json.starts_with(br#"{"fact":"program","#)
+        && let Ok(text) = str::from_utf8(json)
+    {
+        return serde_json::from_str(text).map(Fact::Program);
     }
     serde_json::from_slice(json)
 }

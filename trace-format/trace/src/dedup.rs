@@ -2,7 +2,7 @@
 //! differences of one that is nearly like an earlier one.
 
 use rustc_hash::FxHashMap;
-use xxhash_rust::xxh3::xxh3_128;
+use twox_hash::XxHash3_128;
 
 use crate::chunk::RUN_BYTES;
 use crate::filter::Fresh;
@@ -56,7 +56,7 @@ impl Deduplicator {
     }
 
     fn place(&mut self, block: &[u8], sort: Sort) -> Place {
-        let hash = xxh3_128(block);
+        let hash = XxHash3_128::oneshot(block);
         let key = [hash as u64, (hash >> 64) as u64 ^ sort as u64];
         let young = self.young.get(&key).copied();
         let known = young.or_else(|| self.old.get(&key).copied()).filter(|(offset, base)| {

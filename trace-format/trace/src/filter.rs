@@ -128,6 +128,12 @@ impl Filters {
         [&self.table, if is_plain { &fresh.bytes } else { &self.filtered }]
     }
 
+    /// Whether hurried compression saves an eighth, to judge by a sample.
+    pub fn has_repeats(&mut self, fresh: &Fresh) -> bool {
+        let Some(sample) = sample(&fresh.bytes) else { return true };
+        stored_bytes(&mut self.trial, sample, Effort::Hurried.zstd_level()) < sample.len() / 8 * 7
+    }
+
     fn add(&mut self, bytes: &[u8], filter: Filter) {
         filter.apply(bytes, &mut self.scratch, &mut self.filtered);
         self.add_entry(bytes.len(), filter);
@@ -145,7 +151,7 @@ impl Filters {
         let is_urgent = !self.choices.contains_key(&source) || bytes.len() >= BYTES_PER_CHOICE / 2;
         if self.debt_bytes <= if is_urgent { 8 * BYTES_PER_CHOICE } else { 0 } {
             self.debt_bytes += BYTES_PER_CHOICE;
-            let best = self.best(&bytes[(bytes.len() - SAMPLE_BYTES) / 2..][..SAMPLE_BYTES]);
+            let best = sample(bytes).map(|sample| self.best(sample)).unwrap_or_default();
             self.choices.insert(source, best);
         }
         self.choices.get(&source).copied().unwrap_or_default()
@@ -164,13 +170,20 @@ impl Filters {
         let cost = |filter: &Filter| {
             filtered.clear();
             filter.apply(sample, &mut self.scratch, &mut filtered);
-            let stored = self.trial.set_compression_level(1).and(self.trial.compress(&filtered));
             // Unfiltered bytes also match others outside the sample, and are quicker to read.
-            stored.map_or(sample.len(), |stored| stored.len())
-                * if filter.steps == 0 { 9 } else { 10 }
+            stored_bytes(&mut self.trial, &filtered, 1) * if filter.steps == 0 { 9 } else { 10 }
         };
         (0..4).map(|steps| Filter { stride, steps }).min_by_key(cost).unwrap_or_default()
     }
+}
+
+fn sample(bytes: &[u8]) -> Option<&[u8]> {
+    Some(&bytes[bytes.len().checked_sub(SAMPLE_BYTES)? / 2..][..SAMPLE_BYTES])
+}
+
+fn stored_bytes(trial: &mut Compressor<'_>, sample: &[u8], level: i32) -> usize {
+    let stored = trial.set_compression_level(level).and_then(|()| trial.compress(sample));
+    stored.map_or(sample.len(), |stored| stored.len())
 }
 
 /// Turns the decompressed chunks of a run into the bytes of its heap, in place.

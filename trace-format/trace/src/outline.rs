@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use gltap_registry::{Command, MAX_PARAMS};
-use xxhash_rust::xxh3::Xxh3;
+use twox_hash::XxHash3_128;
 
 use crate::batch::Definition;
 use crate::call::{CallIndex, FrameIndex, SiteId};
@@ -64,7 +64,7 @@ impl Outline {
         let mut outline =
             Self { version: source.version()?, file_bytes: source.len()?, ..Self::default() };
         let mut heaps = Sort::ALL.map(|_| Vec::new());
-        let (mut body, mut hasher) = (Vec::new(), Xxh3::new());
+        let (mut body, mut hasher) = (Vec::new(), XxHash3_128::new());
         let mut offset = FILE_HEADER_BYTES;
         while offset < outline.file_bytes && outline.ending.is_none() {
             let header = match outline.read_chunk(source, offset, &mut hasher, &mut body) {
@@ -85,8 +85,8 @@ impl Outline {
         if outline.ending.as_ref().is_none_or(|ending| ending.is_cut) {
             outline.stop(offset, DamageKind::Unfinished);
         }
-        hasher.update(&outline.calls.to_le_bytes());
-        outline.fingerprint = hasher.digest128();
+        hasher.write(&outline.calls.to_le_bytes());
+        outline.fingerprint = hasher.finish_128();
         Ok((outline, heaps.into_iter().flatten().collect()))
     }
 
@@ -98,7 +98,7 @@ impl Outline {
         &self,
         source: &Source,
         offset: u64,
-        hasher: &mut Xxh3,
+        hasher: &mut XxHash3_128,
         body: &mut Vec<u8>,
     ) -> Result<Header, DamageKind> {
         let available = self.file_bytes - offset;
@@ -114,7 +114,7 @@ impl Outline {
         require(HEADER_BYTES as u64 + u64::from(header.stored_bytes))?;
         body.resize(header.stored_bytes as usize, 0);
         source.read_at(offset + HEADER_BYTES as u64, body).map_err(unreadable)?;
-        hasher.update(&bytes);
+        hasher.write(&bytes);
         Ok(header)
     }
 

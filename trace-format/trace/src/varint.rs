@@ -28,6 +28,17 @@ impl From<BadNumber> for DamageKind {
 /// Reads a number from the front of `bytes`.
 #[inline(always)]
 pub(crate) fn take(bytes: &mut &[u8]) -> Result<u64, BadNumber> {
+    match **bytes {
+        [low @ ..0x80, ref rest @ ..] => {
+            *bytes = rest;
+            return Ok(low.into());
+        }
+        [low, high @ ..0x80, ref rest @ ..] => {
+            *bytes = rest;
+            return Ok(u64::from(low & 0x7f) | u64::from(high) << 7);
+        }
+        _ => {}
+    }
     let mut value = 0;
     for (at, &byte) in bytes.iter().take(10).enumerate() {
         value |= u64::from(byte & 0x7f) << (7 * at);

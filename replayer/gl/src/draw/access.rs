@@ -168,13 +168,19 @@ impl Draw {
         current: Current<'_>,
         cache: &mut IndexCache,
     ) -> Option<SmallVec<[Fetch; 1]>> {
+        self.fetches_with(current, |command| self.vertices(current, cache, command))
+    }
+
+    /// The same for a caller that has its own way to the vertices of a command.
+    #[inline]
+    pub fn fetches_with(
+        &self,
+        current: Current<'_>,
+        mut vertices: impl FnMut(&DrawCommand) -> Option<Range<i64>>,
+    ) -> Option<SmallVec<[Fetch; 1]>> {
         let commands =
             (0..).zip(self.commands(current)?).filter(|(_, command)| !command.is_empty());
-        let fetch = |(entry, command)| Fetch {
-            entry,
-            command,
-            vertices: self.vertices(current, cache, &command),
-        };
+        let fetch = |(entry, command)| Fetch { entry, command, vertices: vertices(&command) };
         Some(commands.map(fetch).collect())
     }
 

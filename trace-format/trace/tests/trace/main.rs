@@ -68,6 +68,6 @@ fn read_prefix(mut calls: Calls, expected: &[Owned]) -> usize {
 
 /// Bytes that do not compress.
 fn noise(seed: u64, len: usize) -> Vec<u8> {
-    let word = |at: u64| xxhash_rust::xxh3::xxh3_64_with_seed(&at.to_le_bytes(), seed);
+    let word = |at: u64| twox_hash::XxHash3_64::oneshot_with_seed(seed, &at.to_le_bytes());
     (0..).flat_map(|at| word(at).to_le_bytes()).take(len).collect()
 }
