@@ -1,3 +1,5 @@
+//! `gltap dump`.
+
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 

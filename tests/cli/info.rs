@@ -1,3 +1,5 @@
+//! `gltap info`.
+
 use gltap_test_support::Run;
 
 use crate::with_trace;

@@ -3,6 +3,7 @@
 mod bad_files;
 mod dump;
 mod info;
+mod outputs;
 mod version_1;
 
 use gltap_test_support::{Sandbox, sandbox};

@@ -67,6 +67,10 @@ impl Document {
             return "this is not a text file; is it the right one?".into();
         } else if ["<<<<<<<", "=======", ">>>>>>>"].iter().any(|mark| line.starts_with(mark)) {
             return "this is a mark of a merge conflict; resolve that first".into();
+        } else if line.starts_with("```") {
+            return "this is a fence of Markdown; keep only what is between the fences".into();
+        } else if line.contains(char::REPLACEMENT_CHARACTER) {
+            "; the line is not UTF-8, so save the file as UTF-8"
         } else if line.contains(['“', '”', '„', '‘', '’']) {
             "; use straight quotes"
         } else if line.contains(|it: char| it.is_whitespace() && !it.is_ascii()) {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use gltap_analysis::units::counted;
-use gltap_trace::{FrameIndex, OpenError, Trace};
+use gltap_trace::{FrameIndex, Trace};
 use serde::Serialize;
 
 use crate::baseline::{Baseline, Scene};
@@ -19,6 +19,8 @@ use crate::timing::{self, Clock, LEAST_RUNS, TimingGate};
 /// The traces of one `gltap check`, and how to treat them.
 pub struct Suite<'a> {
     pub traces: &'a [PathBuf],
+    /// Opens one of them, or says in full why it cannot.
+    pub open: fn(&Path) -> Result<Trace, String>,
     pub config: &'a Config,
     /// The scene that all the traces are recordings of. Without it, each is named by its file.
     pub scene: Option<&'a str>,
@@ -98,8 +100,8 @@ pub struct Unchecked {
 /// Why a trace or a scene cannot be checked, or cannot go into a baseline.
 #[derive(Debug, thiserror::Error)]
 pub enum SuiteError {
-    #[error("cannot open {}: {reason}", path.display())]
-    Open { path: PathBuf, reason: OpenError },
+    #[error("{0}")]
+    Open(String),
     #[error("{} is not whole, so it may hide a regression: {reason}; record it again", path.display())]
     Incomplete { path: PathBuf, reason: String },
     #[error("{} has no {missing}; did the program start?", path.display())]
@@ -177,7 +179,7 @@ impl<'a> Suite<'a> {
         path: &'a Path,
         baseline: &Baseline,
     ) -> Result<(Checked, Timed<'a>), SuiteError> {
-        let (trace, wanted) = (open(path)?, self.name(path));
+        let (trace, wanted) = ((self.open)(path).map_err(SuiteError::Open)?, self.name(path));
         let program = program(&trace);
         let found = match self.scene {
             Some(name) => baseline.scenes.get_key_value(name),
@@ -239,7 +241,7 @@ impl<'a> Suite<'a> {
         let paths = self.paths();
         let names: BTreeSet<_> = self.traces.iter().map(|path| self.name(path)).collect();
         let measure = |path: &'a Path| {
-            let trace = open(path)?;
+            let trace = (self.open)(path).map_err(SuiteError::Open)?;
             let name = self.name_to_update(path, &program(&trace), names.len(), baseline);
             let run = Run::of(&trace, self.config, &name);
             require_whole(path, &run)?;
@@ -338,7 +340,11 @@ impl<'a> Suite<'a> {
         let mut times = Vec::new();
         for run in runs {
             match self.replays.filter(|_| clock == Clock::ReplayTime) {
-                Some(replays) => times.extend(replay(replays, run)?),
+                Some(replays) => times.extend(replay(
+                    replays,
+                    run,
+                    (self.open)(run.path).map_err(SuiteError::Open)?,
+                )?),
                 None => times.push(
                     run.frame_time_us
                         .ok_or_else(|| SuiteError::Untimed { path: run.path.into() })?,
@@ -352,8 +358,7 @@ impl<'a> Suite<'a> {
     }
 }
 
-fn replay(replays: Replays, run: &Timed<'_>) -> Result<Vec<f64>, SuiteError> {
-    let trace = open(run.path)?;
+fn replay(replays: Replays, run: &Timed<'_>, trace: Trace) -> Result<Vec<f64>, SuiteError> {
     let once = |_| {
         let frames = (replays.time)(&trace)?.into_iter();
         let measured =
@@ -362,10 +367,6 @@ fn replay(replays: Replays, run: &Timed<'_>) -> Result<Vec<f64>, SuiteError> {
     };
     let times: Result<_, String> = (0..replays.count).map(once).collect();
     times.map_err(|reason| SuiteError::Replay { path: run.path.into(), reason })
-}
-
-fn open(path: &Path) -> Result<Trace, SuiteError> {
-    Trace::open(path).map_err(|reason| SuiteError::Open { path: path.into(), reason })
 }
 
 fn require_whole(path: &Path, run: &Run<'_>) -> Result<(), SuiteError> {

@@ -75,7 +75,7 @@ impl OutputFile {
 
     /// Gives the file its name.
     pub fn finish(mut self) -> io::Result<()> {
-        self.file.flush()?;
+        self.flush()?;
         let Some(path) = self.path else { return Ok(()) };
         let temporary = match self.temporary {
             Some(temporary) => temporary,
@@ -106,10 +106,17 @@ fn link(file: &File, name: &Path) -> io::Result<()> {
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes)
+        unless_unread(self.file.write(bytes), bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
+        unless_unread(self.file.flush(), ())
     }
+}
+
+/// It is no error when the reader of a pipe has had enough.
+fn unless_unread<T>(result: io::Result<T>, all: T) -> io::Result<T> {
+    result.or_else(
+        |error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(all) } else { Err(error) },
+    )
 }

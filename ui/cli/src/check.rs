@@ -15,7 +15,7 @@ use clap::ValueEnum;
 use gltap_check::{Baseline, Config, FileError, Outcome, Replays, Shard, Suite};
 use gltap_trace::{FrameIndex, OutputFile, Trace, printable_json};
 
-use crate::output;
+use crate::{open, output};
 
 /// Fail when a trace is worse than a committed baseline
 #[derive(clap::Args)]
@@ -84,6 +84,7 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let config = Config::find(args.config.as_deref())?;
     let suite = Suite {
         traces: &args.traces,
+        open: |path| open::trace_quietly(path).map_err(|error| format!("{error:#}")),
         config: &config,
         scene: args.scene.as_deref(),
         shard: args.shard,

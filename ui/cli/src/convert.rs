@@ -5,9 +5,9 @@ use std::path::Path;
 use anyhow::Context;
 use gltap_convert::Summary;
 use gltap_trace::OutputFile;
-use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::HumanCount;
 
-use crate::output;
+use crate::{output, progress};
 
 /// Gets the steps done, and of how many.
 pub type Progress<'a> = &'a mut dyn FnMut(u64, u64);
@@ -20,22 +20,10 @@ pub fn to_file(
 ) -> anyhow::Result<()> {
     let cannot_write = || format!("cannot write {}", path.display());
     let mut file = OutputFile::create(path, &[input]).with_context(cannot_write)?;
-    let Summary { calls, frames, remarks } =
-        with_progress(|progress| convert(&mut file, progress))?;
+    let Summary { calls, frames, remarks } = convert(&mut file, &mut progress::bar("converting"))?;
     file.finish().with_context(cannot_write)?;
     remarks.iter().for_each(output::remark);
     let (calls, frames) = (HumanCount(calls), HumanCount(frames));
     output::remark(format_args!("wrote {}: {calls} calls, {frames} frames", path.display()));
     Ok(())
-}
-
-pub fn with_progress<T>(work: impl FnOnce(Progress<'_>) -> anyhow::Result<T>) -> anyhow::Result<T> {
-    let style = ProgressStyle::with_template("gltap: converting {wide_bar} {percent}%")?;
-    let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
-    work(&mut |done, total| {
-        if done.is_multiple_of(4096) {
-            bar.set_length(total);
-            bar.set_position(done);
-        }
-    })
 }

@@ -4,15 +4,13 @@ use std::ops::ControlFlow;
 
 use gltap_index::Index;
 use gltap_trace::Trace;
-use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::progress;
 
 pub fn open(trace: &Trace) -> anyhow::Result<Index> {
-    let style = ProgressStyle::with_template("indexing {wide_bar} {percent}%")?;
-    let bar = ProgressBar::new(trace.call_count()).with_style(style);
-    let index = Index::open(trace, &mut |calls| {
-        bar.set_position(calls);
+    let mut show = progress::bar("indexing");
+    Ok(Index::open(trace, &mut |calls| {
+        show(calls, trace.call_count());
         ControlFlow::Continue(())
-    });
-    bar.finish_and_clear();
-    Ok(index?)
+    })?)
 }

@@ -15,9 +15,11 @@ mod import;
 mod index;
 mod info;
 mod manual;
+mod memory;
 mod open;
 mod output;
 mod profile;
+mod progress;
 mod query;
 mod record;
 mod replay;
@@ -77,7 +79,17 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let result = match Cli::parse().command {
+    run(Cli::parse().command).unwrap_or_else(|error| {
+        output::error(&error);
+        ExitCode::from(output::NOT_DONE)
+    })
+}
+
+fn run(command: Command) -> anyhow::Result<ExitCode> {
+    if !matches!(command, Command::Record(_) | Command::Attach(_) | Command::Doctor(_)) {
+        memory::watch()?;
+    }
+    match command {
         Command::Record(args) => record::run(&args),
         Command::Attach(args) => record::attach::run(&args),
         Command::Trigger(args) => record::trigger::run(&args),
@@ -99,9 +111,5 @@ fn main() -> ExitCode {
         Command::Completions(args) => manual::completions(&args, Cli::command()),
         Command::ManPages(args) => manual::man_pages(&args, Cli::command()),
         Command::State(args) => state::run(&args),
-    };
-    result.unwrap_or_else(|error| {
-        output::error(&error);
-        ExitCode::from(output::NOT_DONE)
-    })
+    }
 }

@@ -1,11 +1,12 @@
 //! Opens the trace that a command names, which may be an apitrace file.
 
+use std::os::fd::AsRawFd;
 use std::path::Path;
 
 use anyhow::Context;
 use gltap_trace::{OpenError, Trace};
 
-use crate::{convert, output};
+use crate::{output, progress};
 
 /// Opens a trace, and says where it stops if it is cut or damaged.
 pub fn trace(path: &Path) -> anyhow::Result<Trace> {
@@ -25,11 +26,10 @@ pub fn trace_quietly(path: &Path) -> anyhow::Result<Trace> {
     opened.with_context(|| format!("cannot open {}", path.display()))
 }
 
-/// Imports an apitrace file into a temporary one, which lasts while it is open.
+/// Imports an apitrace file into one without a name, which no interruption can leave behind.
 fn import(path: &Path) -> anyhow::Result<Trace> {
-    let file = tempfile::NamedTempFile::new()?;
-    let summary =
-        convert::with_progress(|progress| Ok(gltap_convert::import(path, &file, progress)?))?;
+    let file = tempfile::tempfile()?;
+    let summary = gltap_convert::import(path, &file, &mut progress::bar("importing"))?;
     summary.remarks.iter().for_each(output::remark);
-    Ok(Trace::open(file.path())?)
+    Ok(Trace::open(format!("/proc/self/fd/{}", file.as_raw_fd()))?)
 }

@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use anstyle::{AnsiColor, Style};
 use gltap_player::{Job, Options, Report, Tolerance};
 use gltap_trace::{CallIndex, Trace, printable};
-use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::HumanCount;
 
 use crate::open;
 use crate::output::{self, Format};
@@ -78,11 +78,9 @@ impl DeviceArgs {
 
 /// Shows on a terminal how far a replay has come, until it is dropped.
 pub fn progress(trace: &Trace) -> impl FnMut(CallIndex) -> ControlFlow<()> + use<> {
-    let style = ProgressStyle::with_template("replaying {wide_bar} {percent:>3}%");
-    let bar = ProgressBar::new(trace.call_count()).with_finish(ProgressFinish::AndClear);
-    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let (mut show, total) = (crate::progress::bar("replaying"), trace.call_count());
     move |done| {
-        bar.set_position(done.0);
+        show(done.0, total);
         ControlFlow::Continue(())
     }
 }

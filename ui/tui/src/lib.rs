@@ -21,6 +21,7 @@ use signal_hook::consts::SIGTSTP;
 
 pub use app::App;
 use terminal::Taken;
+pub use terminal::give_back;
 
 /// How long to wait for a key before looking for answers.
 const BUSY_WAIT: Duration = Duration::from_millis(5);

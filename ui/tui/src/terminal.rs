@@ -61,7 +61,8 @@ pub(crate) fn give_back_on_signals() -> io::Result<()> {
     std::thread::Builder::new().spawn(watch).map(drop)
 }
 
-fn give_back() {
+/// Leaves the terminal as it was, if the viewer has it.
+pub fn give_back() {
     if IS_TAKEN.swap(false, Ordering::SeqCst) {
         // If the terminal is gone, there is nothing left to restore.
         _ = execute!(stdout(), DisableMouseCapture, LeaveAlternateScreen, cursor::Show);

@@ -83,6 +83,8 @@ fn a_mistake_gets_its_line_and_its_remedy() {
         ("budgets.frame_time = 16", "1: `frame_time` must be an amount such as \"16.6 ms\""),
         ("budgets.draws = -1", "1: `draws` must be an amount such as 500"),
         ("driver = “iris”", "use straight quotes"),
+        ("```toml\ndriver = 'iris'\n```", "a fence of Markdown"),
+        ("driver = \"\u{fffd}\\\"", "save the file as UTF-8"),
     ];
     for (text, expected) in cases {
         let error = Config::parse(text.as_bytes()).unwrap_err().to_string();
