@@ -1,7 +1,7 @@
 // The synthetic loads of the replay benchmark. Their triangles cover a few pixels each, so the time
 // goes to the GL layer and not to the rasterizer.
 //
-//     replay-loads draws|orphan|unsynchronized|persistent [FRAMES]
+//     replay-loads draws|orphan|unsynchronized|persistent|at-once [FRAMES]
 #include "sample.h"
 
 enum { DRAWS = 1000, PARTS = 3, DRAW_TRIANGLES = 4, DRAW_BYTES = DRAW_TRIANGLES * sizeof(Triangle) };
@@ -89,11 +89,20 @@ static void persistent(int frame) {
     ring(frame, map);
 }
 
+// The triangles of the streaming loads in one upload and one draw: what the device alone needs.
+static void at_once(int frame) {
+    static Triangle triangles[DRAWS][DRAW_TRIANGLES];
+    for (int draw = 0; draw < DRAWS; draw++) place(triangles[draw], frame, draw);
+    glBufferData(GL_ARRAY_BUFFER, sizeof triangles, triangles, GL_STREAM_DRAW);
+    glDrawArrays(GL_TRIANGLES, 0, 3 * DRAW_TRIANGLES * DRAWS);
+}
+
 int main(int argc, char **argv) {
     static const struct {
         const char *name;
         void (*draw_frame)(int frame);
-    } LOADS[] = {{"draws", draws}, {"orphan", orphan}, {"unsynchronized", unsynchronized}, {"persistent", persistent}};
+    } LOADS[] = {{"draws", draws}, {"orphan", orphan}, {"unsynchronized", unsynchronized}, {"persistent", persistent},
+                 {"at-once", at_once}};
     for (size_t at = 0; argc > 1 && at < sizeof LOADS / sizeof *LOADS; at++) {
         if (strcmp(argv[1], LOADS[at].name) != 0) continue;
         start_triangle(1, argv, GL_STREAM_DRAW);
@@ -104,5 +113,5 @@ int main(int argc, char **argv) {
         }
         return glGetError() != GL_NO_ERROR;
     }
-    require(false, "tell the load; give draws, orphan, unsynchronized or persistent");
+    require(false, "tell the load; give draws, orphan, unsynchronized, persistent or at-once");
 }

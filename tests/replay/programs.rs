@@ -36,6 +36,17 @@ fn every_scene_verifies_with_and_without_optional_features() {
 }
 
 #[test]
+fn old_features_that_need_more_than_a_shader_verify() {
+    let (sandbox, display) = (sandbox!(), Display::start());
+    let program = sandbox.compile("tests/replay/old_features.c", "-lGL -lX11");
+    let record = format!("record --checkpoint-every 1 -o a.gltap -- {}", program.display());
+    sandbox.gltap(&record).env("DISPLAY", display.name()).run().succeeds();
+
+    assert_eq!(verify(&sandbox, "--screenshots shots")["images_compared"], 5);
+    assert!((0..5).all(|frame| colors(&sandbox, frame) > 1));
+}
+
+#[test]
 fn glmark2_verifies_and_its_screenshots_show_the_mesh() {
     let (sandbox, display) = (sandbox!(), Display::start());
     let scene =

@@ -11,6 +11,7 @@ use crate::buffer::{Binding, BindingPoint, BufferId, MapAccess, Mapping, Pattern
 use crate::draw::{Dispatch, Draw};
 use crate::error::GlError;
 use crate::feedback::FeedbackId;
+use crate::fixed::Accumulation;
 use crate::framebuffer::{Blit, Clear};
 use crate::pixel::{CopyImage, CopyToTexture, PixelTransfer, ReadPixels, Region};
 use crate::query::{QueryId, QueryRead};
@@ -166,6 +167,7 @@ pub enum Effect {
     Dispatch(Dispatch),
     Clear(Box<Clear>),
     Blit(Box<Blit>),
+    Accumulate(Accumulation),
 
     /// Images of a texture or renderbuffer have new sizes or formats, and undefined contents.
     DefineImages {

@@ -20,12 +20,13 @@ impl Backend {
         call: &Call<'_>,
         effect: &Effect,
     ) -> Result<Option<Readback>> {
+        self.draws.repeats.follow(call.index, effect);
         if matches!(effect, Effect::BindBuffer { .. } | Effect::BindVertexArray { .. }) {
             return Ok(None);
         }
-        if let Some(id) =
-            call.context.filter(|_| matches!(effect, Effect::Draw(_) | Effect::Clear(_)))
-        {
+        if let Some(id) = call.context.filter(|_| {
+            matches!(effect, Effect::Draw(_) | Effect::Clear(_) | Effect::Accumulate(_))
+        }) {
             let switched = self.context.replace(id) != Some(id);
             self.draws.invalidate(
                 machine.take_dirty(id) | if switched { Dirty::all() } else { Dirty::empty() },
@@ -183,6 +184,7 @@ impl Backend {
             Effect::Dispatch(dispatch) => self.dispatch(current, dispatch)?,
             Effect::Clear(clear) => self.clear(current, clear)?,
             Effect::Blit(blit) => self.blit(current, blit)?,
+            Effect::Accumulate(change) => self.accumulate(current, *change)?,
             Effect::CopyToTexture(copy) => self.copy_to_texture(current, copy)?,
             Effect::ReadPixels(read) => return self.read_pixels(current, read),
             Effect::BeginQuery { query, target, index } => {

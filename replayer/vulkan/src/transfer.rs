@@ -2,7 +2,7 @@
 
 use ash::vk::{self, ImageAspectFlags as Aspect};
 use gltap_gl::framebuffer::Side;
-use gltap_gl::pixel::{Encoding, Memory, PixelTransfer, ReadPixels, Region};
+use gltap_gl::pixel::{Encoding, Memory, PixelTransfer, ReadPixels, Region, TransferModes};
 use gltap_gl::{Current, NotCompared, Objects};
 use gltap_registry::gl;
 
@@ -14,10 +14,26 @@ use crate::{Backend, Readback};
 use gltap_pixels::{Channel, Conversion, Layout, PixelFormat, Pixels, Rows, Swizzle, swap_bytes};
 
 pub(crate) fn pixel_format(format: u32, ty: u32) -> Result<PixelFormat> {
-    PixelFormat::from_gl(format, ty).ok_or_else(|| {
+    let stored_like = if format == gl::COLOR_INDEX { gl::RED_INTEGER } else { format };
+    PixelFormat::from_gl(stored_like, ty).ok_or_else(|| {
         let [format, ty] = [format, ty].map(gltap_registry::EnumName);
         Error::Unsupported(format!("pixels of {format} and {ty}"))
     })
+}
+
+/// What the transfer modes make of pixels, as doubles. Integers are taken to be colour indices.
+pub(crate) fn with_modes(pixels: Pixels, swizzle: Swizzle, modes: &TransferModes) -> Pixels {
+    let (given, is_color) = (pixels.format, aspects_of(&pixels.format) == Aspect::COLOR);
+    let channels = if is_color { PixelFormat::RGBA8.channels } else { given.channels };
+    let encoding = gltap_pixels::Encoding::Array(gltap_pixels::Component::F64);
+    let mut pixels = pixels.convert(swizzle, PixelFormat { channels, encoding, ..given });
+    pixels.format.integer = false;
+    pixels.update(|_, value| match (is_color, given.integer) {
+        (true, false) => modes.color(value),
+        (true, true) => modes.color_of_index(value[0]),
+        (false, _) => [modes.depth(value[0]), modes.stencil(value[1]), 0.0, 1.0],
+    });
+    pixels
 }
 
 /// A box of pixels in the program's memory or in a pixel buffer.
@@ -42,6 +58,10 @@ impl<'a> Client<'a> {
             strides_bytes: [stored.row_stride_bytes as usize, stored.image_stride_bytes as usize],
         };
         Self { transfer, start_bytes: stored.start_bytes, layout, size }
+    }
+
+    fn is_unchanged(&self) -> bool {
+        !self.transfer.swap_bytes && self.transfer.modes.is_none()
     }
 
     /// A rectangle within the first image.
@@ -75,7 +95,7 @@ impl<'a> Client<'a> {
             self.size[1] as usize
         };
         let is_direct = conversion.is_copy()
-            && !self.transfer.swap_bytes
+            && self.is_unchanged()
             && texels.is_plain()
             && texels.place.size == self.size
             && (offset_bytes + self.start_bytes).is_multiple_of(pixel_bytes as u64)
@@ -167,6 +187,11 @@ impl Backend {
         if transfer.swap_bytes {
             swap_bytes(&format, bytes.to_mut());
         }
+        if let Some(modes) = &transfer.modes {
+            let pixels = Pixels { format, size: region.size, bytes: client.layout.gather(&bytes) };
+            return texels
+                .write(&mut self.gpu, &with_modes(pixels, Swizzle::IDENTITY, modes).rows());
+        }
         texels.write(&mut self.gpu, &Rows { format, layout: client.layout, bytes: &bytes })
     }
 
@@ -182,7 +207,7 @@ impl Backend {
             Conversion::new(format, Swizzle::IDENTITY, texels.stored.pixels(Aspect::COLOR))
                 .is_copy()
         };
-        let is_plain = texels.is_plain() && !client.transfer.swap_bytes;
+        let is_plain = texels.is_plain() && client.is_unchanged();
         let fits = is_plain && client.layout.is_tight() && format.is_some_and(is_copy);
         if fits {
             self.gpu.write_image(&texels.place, Aspect::COLOR, |staged| data.copy_to(staged))?;
@@ -256,16 +281,18 @@ impl Backend {
         read: Option<&ReadPixels>,
     ) -> Result<Option<Readback>> {
         let (aspects, base) = (aspects_of(&format), texels.format.base);
-        let (swizzle, stored) = (Swizzle::reading(base), texels.stored.pixels(aspects));
+        let (mut swizzle, stored) = (Swizzle::reading(base), texels.stored.pixels(aspects));
         // Section 18.2.8 of the compatibility profile.
         let sums = read.is_some()
             && format.has(Channel::Luminance)
             && matches!(base, gl::RG | gl::RGB | gl::RGBA);
         let is_unsigned = matches!(texels.format.kind, gltap_gl::texture::Kind::Unorm);
+        // They do not apply to the reading of a texture.
+        let modes = read.and(client.transfer.modes.as_deref());
         let clamps = read.is_some_and(|read| read.clamps)
             && aspects == Aspect::COLOR
             && !format.integer
-            && (sums || !is_unsigned);
+            && (sums || !is_unsigned || modes.is_some());
         if let Some((buffer, range)) = client.buffer_range().filter(|_| !sums && !clamps)
             && let Some(pitch) =
                 client.pitch(format, texels, &Conversion::new(stored, swizzle, format))
@@ -277,6 +304,9 @@ impl Backend {
         }
         let mut pixels = texels.read(&mut self.gpu, aspects)?;
         pixels.size = client.size;
+        if let Some(modes) = modes {
+            (pixels, swizzle) = (with_modes(pixels, swizzle, modes), Swizzle::IDENTITY);
+        }
         if !sums && !clamps {
             return self.deliver(client, pixels.convert(swizzle, format));
         }

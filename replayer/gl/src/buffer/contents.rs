@@ -1,10 +1,10 @@
 //! What is known about each byte of a buffer.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use gltap_trace::{CallIndex, SharedData};
 
+use super::spans::Spans;
 use crate::answer::{NotCompared, Verdict};
 
 /// A copy of more spans than this is taken as the GPU's work. Repeated copies could otherwise
@@ -100,7 +100,7 @@ pub struct Span {
 
 impl Span {
     /// The part that lies in `range`, which must overlap it.
-    fn clip(&self, range: &Range<u64>) -> Self {
+    pub(super) fn clip(&self, range: &Range<u64>) -> Self {
         let clipped = self.range.start.max(range.start)..self.range.end.min(range.end);
         let content =
             self.content.slice(clipped.start - self.range.start..clipped.end - self.range.start);
@@ -111,8 +111,7 @@ impl Span {
 /// Spans that cover a buffer without gaps. Known bytes stay in the trace until they are read.
 #[derive(Clone, Default)]
 pub struct Contents {
-    /// By their ends, so that a search for an offset lands on the span that holds it.
-    spans: BTreeMap<u64, Span>,
+    spans: Spans,
     revision: u64,
 }
 
@@ -130,8 +129,7 @@ impl Contents {
     /// The whole spans that have a byte in `range`, in order.
     pub fn overlapping(&self, range: Range<u64>) -> impl Iterator<Item = &Span> {
         let end = if range.is_empty() { 0 } else { range.end };
-        let from = self.spans.range(range.start.saturating_add(1)..).map(|(_, span)| span);
-        from.take_while(move |span| span.range.start < end)
+        self.spans.from(range.start).take_while(move |span| span.range.start < end)
     }
 
     /// The spans of `range`, cut to it.
@@ -141,7 +139,8 @@ impl Contents {
 
     /// The parts of `range` in which a driver may hold other values than a faithful replay.
     pub fn indeterminate(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
-        self.spans(range).filter(|span| span.content.is_indeterminate()).map(|span| span.range)
+        let open = self.overlapping(range.clone()).filter(|span| span.content.is_indeterminate());
+        open.map(move |span| span.range.start.max(range.start)..span.range.end.min(range.end))
     }
 
     /// The bytes of `range`, where one write gave them all. Nothing is decompressed.
@@ -219,18 +218,9 @@ impl Contents {
 
     /// New storage.
     pub(crate) fn reset(&mut self, size_bytes: u64, content: Content, by: CallIndex) {
-        if self.spans.last_key_value().is_some_and(|(&end, _)| end != size_bytes)
-            || self.spans.len() > 1
-        {
-            self.spans.clear();
-        }
         self.revision += 1;
-        if size_bytes > 0 {
-            self.spans.insert(
-                size_bytes,
-                Span { range: 0..size_bytes, content, by, revision: self.revision },
-            );
-        }
+        let span = Span { range: 0..size_bytes, content, by, revision: self.revision };
+        self.spans.reset(Some(span).filter(|_| size_bytes > 0));
     }
 
     /// `range` lies inside the buffer.
@@ -239,45 +229,30 @@ impl Contents {
             return;
         }
         self.revision += 1;
-        let new = Span { range: range.clone(), content, by, revision: self.revision };
-        let mut before = None;
-        while let Some((&end, old)) = self.spans.range_mut(range.start + 1..).next() {
-            if old.range.start < range.start {
-                before = Some(old.clip(&(0..range.start)));
-            }
-            if end > range.end {
-                *old = old.clip(&(range.end..end));
-            }
-            if end >= range.end {
-                break;
-            }
-            self.spans.remove(&end);
-        }
-        self.spans.extend(before.map(|span| (range.start, span)));
-        self.spans.insert(range.end, new);
+        self.spans.replace(Span { range, content, by, revision: self.revision });
     }
 
-    /// Gives a new content to those spans of `range` for which `change` has one.
+    /// Gives a new content to those spans of `range` for which `change` has one. That is given
+    /// each whole span, and its part in `range`.
     fn update(
         &mut self,
-        range: Range<u64>,
-        mut change: impl FnMut(&Span) -> Option<(Content, CallIndex)>,
+        mut range: Range<u64>,
+        mut change: impl FnMut(&Span, &Range<u64>) -> Option<(Content, CallIndex)>,
     ) {
-        let changes: Vec<_> = self
-            .spans(range)
-            .filter_map(|span| change(&span).map(|new| (span.range, new)))
-            .collect();
-        for (range, (content, by)) in changes {
-            self.write(range, content, by);
+        loop {
+            let next = self.overlapping(range.clone()).find_map(|span| {
+                let part = span.range.start.max(range.start)..span.range.end.min(range.end);
+                change(span, &part).map(|new| (part, new))
+            });
+            let Some((part, (content, by))) = next else { return };
+            range.start = part.end;
+            self.write(part, content, by);
         }
     }
 
     /// The GPU may write any of these bytes.
     pub(crate) fn written_by_gpu(&mut self, range: Range<u64>, by: CallIndex) {
-        if self.overlapping(range.clone()).all(|span| matches!(span.content, Content::Gpu { .. })) {
-            return;
-        }
-        self.update(range, |span| match span.content {
+        self.update(range, |span, _| match span.content {
             Content::Gpu { .. } => None,
             ref old => Some((Content::Gpu { was_undefined: old.is_indeterminate() }, by)),
         });
@@ -285,24 +260,24 @@ impl Contents {
 
     /// The program may have written any of these bytes with the value that they already had.
     pub(crate) fn may_be_written(&mut self, range: Range<u64>, by: CallIndex) {
-        self.update(range, |span| match &span.content {
-            Content::Undefined { held, .. } => {
-                Some((held.clone().map_or(Content::Unseen, Content::Known), by))
-            }
+        self.update(range, |span, part| match span.content {
+            Content::Undefined { .. } => match span.clip(part).content {
+                Content::Undefined { held: Some(held), .. } => Some((Content::Known(held), by)),
+                _ => Some((Content::Unseen, by)),
+            },
             _ => None,
         });
     }
 
     /// A map showed `data` at `offset`. That gives values to bytes that had none, but defines none.
     pub(crate) fn seen_in_map(&mut self, offset: u64, data: &SharedData) {
-        self.update(offset..offset + data.len() as u64, |span| {
-            let seen = data
-                .slice((span.range.start - offset) as usize..(span.range.end - offset) as usize);
+        self.update(offset..offset + data.len() as u64, |span, part| {
+            let seen = || data.slice((part.start - offset) as usize..(part.end - offset) as usize);
             match span.content {
                 Content::Undefined { why, .. } => {
-                    Some((Content::Undefined { why, held: Some(seen) }, span.by))
+                    Some((Content::Undefined { why, held: Some(seen()) }, span.by))
                 }
-                Content::Unseen => Some((Content::Known(seen), span.by)),
+                Content::Unseen => Some((Content::Known(seen()), span.by)),
                 _ => None,
             }
         });

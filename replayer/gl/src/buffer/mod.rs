@@ -6,6 +6,7 @@ mod contents;
 mod lifetime;
 mod mapping;
 mod query;
+mod spans;
 mod storage;
 mod target;
 #[cfg(test)]

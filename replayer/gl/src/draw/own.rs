@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::{ClientMemory, Draw, DrawCommand, IndexCache, Parameters};
 use crate::buffer::BufferId;
 use crate::gl::Current;
-use crate::vertex::{VertexArray, VertexFormat, slot};
+use crate::vertex::{AttributeValue, VertexArray, VertexFormat, slot};
 
 /// The client address that we give to the start of an array, far from any other and from a
 /// program's own. The indices come after the last slot.
@@ -67,6 +67,20 @@ impl ClientMemory {
 }
 
 impl Draw {
+    /// Whether an edge of a polygon begins at this element (compatibility profile, section 10.1.17).
+    pub fn edge_flag(&self, current: Current<'_>, element: i64) -> bool {
+        let array = self.vertex_array(current);
+        let value = match array.array_for(slot::EDGE_FLAG).map(|slot| array.source(slot)) {
+            Some((attribute, source)) => {
+                let bytes = attribute.bytes_of(&source, element..element + 1);
+                let data = self.client.read(current, source.binding.buffer, bytes);
+                data.map(|data| attribute.format.decode(&data.bytes()))
+            }
+            None => Some(current.vertex.current.get(slot::EDGE_FLAG)),
+        };
+        !matches!(value, Some(AttributeValue::Float([0.0, ..]) | AttributeValue::Uint([0, ..])))
+    }
+
     /// This draw with copies of all that it fetches, or none where some of that is not known.
     pub(crate) fn with_own_arrays(self, current: Current<'_>) -> Option<Self> {
         let fetches = self.fetches(current, &mut IndexCache::default())?;

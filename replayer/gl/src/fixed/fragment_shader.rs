@@ -29,6 +29,8 @@ struct UnitKey {
     target: TextureTarget,
     compares: bool,
     is_biased: bool,
+    /// The coordinates with `GL_CLAMP`, which a back end's sampler does only from 0 to 1.
+    clamped: [bool; 3],
     /// What a depth texture's result is spread like, or else the texture's base format.
     base_format: u32,
     mode: u32,
@@ -192,6 +194,10 @@ impl UnitKey {
                 && sampled.sampler.compare_mode != gl::NONE
                 && target != TextureTarget::D3,
             is_biased: unit.lod_bias != 0.0 && target != TextureTarget::Rectangle,
+            clamped: std::array::from_fn(|axis| {
+                let is_plain = !matches!(target, TextureTarget::CubeMap | TextureTarget::Rectangle);
+                is_plain && axis < target.dimensions() && sampled.sampler.wrap[axis] == gl::CLAMP
+            }),
             base_format: if is_plain { gl::RGBA } else { base_format },
             mode: unit.mode,
             combiners: if unit.mode == gl::COMBINE { unit.combiners } else { Default::default() },
@@ -222,7 +228,16 @@ impl UnitKey {
             (TextureTarget::CubeMap, true) => ("texture", ""),
             _ => ("textureProj", ""),
         };
-        let value = format!("{function}(unit{index}, gl_TexCoord[{index}]{swizzle}{bias})");
+        let mut at = format!("gl_TexCoord[{index}]");
+        if let [s, t, r] = self.clamped
+            && (s || t || r)
+        {
+            let projected = format!("{at} / {at}.q");
+            at = format!(
+                "mix({projected}, clamp({projected}, 0.0, 1.0), bvec4({s}, {t}, {r}, false))"
+            );
+        }
+        let value = format!("{function}(unit{index}, {at}{swizzle}{bias})");
         match self.base_format {
             _ if !self.compares => value,
             gl::ALPHA => format!("vec4(0.0, 0.0, 0.0, {value})"),

@@ -1,6 +1,7 @@
 //! The fixed-function pipeline of the compatibility profile: its state, and the shaders that are
 //! generated from that state, so that a back end sees only programs.
 
+mod accumulation;
 mod bitmap;
 mod fragment_shader;
 mod lighting;
@@ -14,15 +15,21 @@ mod tables;
 mod tests;
 mod texturing;
 mod uniforms;
+mod vertex_materials;
 mod vertex_shader;
+
+use std::sync::Arc;
 
 use gltap_glsl_source::{LEGACY_ARRAY_LENGTH, Legacy};
 use gltap_registry::facts::Profile;
 use gltap_registry::gl;
 
+pub use accumulation::Accumulation;
+pub(crate) use accumulation::clear_accumulation;
 pub(crate) use fragment_shader::FragmentKey;
 pub use raster_position::RasterPosition;
 pub(crate) use uniforms::{Revisions, write_built_in};
+pub(crate) use vertex_materials::{MaterialRuns, VaryingMaterials};
 pub(crate) use vertex_shader::VertexKey;
 
 use crate::answer::Value;
@@ -32,6 +39,7 @@ use crate::context::{Context, Dirty};
 use crate::error::GlError;
 use crate::framebuffer::Side;
 use crate::gl::{Current, Gl};
+use crate::pixel::TransferModes;
 use crate::raster::Enabled;
 use crate::texture::Kind;
 use crate::vertex::AttributeValue;
@@ -74,7 +82,9 @@ pub struct Fixed {
     units: [texturing::Unit; UNITS],
     settings: settings::Settings,
     pub raster_position: RasterPosition,
-    pixel_maps: pixel_maps::PixelMaps,
+    pub transfer_modes: Arc<TransferModes>,
+    /// Set only while a primitive with changing materials is drawn.
+    pub(crate) varying_materials: VaryingMaterials,
     drawing: Option<Box<rectangle::Drawing>>,
     revisions: Revisions,
 }
@@ -106,6 +116,7 @@ impl Fixed {
 }
 
 pub(crate) fn register(commands: &mut Commands) {
+    accumulation::register(commands);
     lighting::register(commands);
     matrix::register(commands);
     raster_position::register(commands);
@@ -194,7 +205,7 @@ pub(crate) fn get(current: Current<'_>, pname: u32) -> Option<Value> {
     matrix::get(current, pname)
         .or_else(|| lighting::get(&fixed.lighting, pname))
         .or_else(|| settings::get(current, pname))
-        .or_else(|| pixel_maps::get(&fixed.pixel_maps, pname))
+        .or_else(|| pixel_maps::get(&fixed.transfer_modes, pname))
         .or_else(|| fixed.raster_position.get(pname))
 }
 
@@ -221,6 +232,10 @@ pub(crate) fn restore(gl: &mut Gl<'_>, saved: &Fixed, mask: u32) {
     }
     if has(gl::CURRENT_BIT) {
         fixed.raster_position = saved.raster_position;
+    }
+    if has(gl::PIXEL_MODE_BIT) {
+        let maps = fixed.transfer_modes.maps.clone();
+        fixed.transfer_modes = Arc::new(TransferModes { maps, ..*saved.transfer_modes });
     }
     fixed.settings.restore(&saved.settings, mask);
     Group::ALL.into_iter().for_each(|group| fixed.revisions.note(group));

@@ -1,7 +1,6 @@
 //! The pixel transfer modes and pixel maps (GL 4.6 compatibility profile, section 8.4.3).
-//!
-//! No transfer applies them. So a mode that would change pixels counts as unsupported, while the
-//! maps, which do nothing without such a mode, are kept for their queries.
+
+use std::sync::Arc;
 
 use gltap_registry::{Scalar, gl};
 use gltap_trace::Call;
@@ -13,9 +12,7 @@ use crate::commands::{Commands, register};
 use crate::error::GlError;
 use crate::gl::Gl;
 use crate::parameter::Named;
-
-/// Each map from `GL_PIXEL_MAP_I_TO_I` on; empty for the initial one, which has a single zero.
-pub(super) type PixelMaps = [Vec<f32>; 10];
+use crate::pixel::TransferModes;
 
 /// `GL_MAX_PIXEL_MAP_TABLE` of Mesa, and the most of any driver.
 const LONGEST: [u32; 2] = [256, 1 << 16];
@@ -24,8 +21,14 @@ pub(super) fn register(commands: &mut Commands) {
     register!(commands, FixedFunction {
         glPixelTransferf | glPixelTransferi => |gl, call| {
             require(gl.context)?;
-            let neutral = neutral_mode(call.arg(0)).ok_or_else(|| GlError::bad_enum("pname", call.arg(0)))?;
-            if call.number(1) == neutral { Ok(()) } else { gl.unsupported() }
+            let (pname, value) = (call.arg(0), call.number(1) as f32);
+            let mode = mode(Arc::make_mut(&mut gl.context.fixed.transfer_modes), pname);
+            *mode.ok_or_else(|| GlError::bad_enum("pname", pname))? = match pname {
+                gl::MAP_COLOR | gl::MAP_STENCIL => f32::from(value != 0.0),
+                gl::INDEX_SHIFT | gl::INDEX_OFFSET => value.trunc(),
+                _ => value,
+            };
+            Ok(())
         },
         glPixelMapfv | glPixelMapuiv | glPixelMapusv => set_map,
         glGetPixelMapfv | glGetPixelMapuiv | glGetPixelMapusv | glGetnPixelMapfv | glGetnPixelMapuiv
@@ -33,17 +36,26 @@ pub(super) fn register(commands: &mut Commands) {
     });
 }
 
-fn neutral_mode(pname: u32) -> Option<f64> {
-    match pname {
-        gl::RED_SCALE | gl::GREEN_SCALE | gl::BLUE_SCALE | gl::ALPHA_SCALE | gl::DEPTH_SCALE => {
-            Some(1.0)
-        }
-        gl::RED_BIAS | gl::GREEN_BIAS | gl::BLUE_BIAS | gl::ALPHA_BIAS | gl::DEPTH_BIAS => {
-            Some(0.0)
-        }
-        gl::MAP_COLOR | gl::MAP_STENCIL | gl::INDEX_SHIFT | gl::INDEX_OFFSET => Some(0.0),
-        _ => None,
-    }
+/// The scale and the bias of each component.
+const LINEAR: [(u32, u32); 5] = [
+    (gl::RED_SCALE, gl::RED_BIAS),
+    (gl::GREEN_SCALE, gl::GREEN_BIAS),
+    (gl::BLUE_SCALE, gl::BLUE_BIAS),
+    (gl::ALPHA_SCALE, gl::ALPHA_BIAS),
+    (gl::DEPTH_SCALE, gl::DEPTH_BIAS),
+];
+
+fn mode(modes: &mut TransferModes, pname: u32) -> Option<&mut f32> {
+    Some(match pname {
+        gl::MAP_COLOR => &mut modes.maps_color,
+        gl::MAP_STENCIL => &mut modes.maps_stencil,
+        gl::INDEX_SHIFT => &mut modes.index_shift,
+        gl::INDEX_OFFSET => &mut modes.index_offset,
+        _ => match LINEAR.iter().position(|(scale, _)| *scale == pname) {
+            Some(component) => &mut modes.scales[component],
+            None => &mut modes.biases[LINEAR.iter().position(|(_, bias)| *bias == pname)?],
+        },
+    })
 }
 
 /// A map's place, and what 1 is in the type of the call's array.
@@ -72,24 +84,22 @@ fn set_map(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
         "pass a power of two up to GL_MAX_PIXEL_MAP_TABLE",
     )?;
     let bytes = tables::unpack(gl.current(), call, length as usize * scalar.stored_bytes())?;
-    let Some(bytes) = bytes else { return gl.unsupported() };
+    let Some(bytes) = bytes.filter(|bytes| bytes.len() >= scalar.stored_bytes()) else {
+        return gl.unsupported();
+    };
     let values = bytes.chunks_exact(scalar.stored_bytes()).map(|element| {
         let word = element.iter().rfold(0, |word, byte| word << 8 | u32::from(*byte));
         if scalar == Scalar::F32 { f32::from_bits(word).into() } else { f64::from(word) }
     });
     let stored = |value: f64| if map > 1 { (value / one).clamp(0.0, 1.0) } else { value } as f32;
-    gl.context.fixed.pixel_maps[map] = values.map(stored).collect();
+    Arc::make_mut(&mut gl.context.fixed.transfer_modes).maps[map] = values.map(stored).collect();
     Ok(())
 }
 
 fn get_map(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let (map, scalar, one) = subject(gl, call)?;
-    let stored = &gl.context.fixed.pixel_maps[map];
-    let values: Vec<f64> = stored
-        .iter()
-        .chain(stored.is_empty().then_some(&0.0))
-        .map(|it| f64::from(*it) * one)
-        .collect();
+    let stored = &gl.context.fixed.transfer_modes.maps[map];
+    let values: Vec<f64> = stored.iter().map(|it| f64::from(*it) * one).collect();
     let bytes = values.iter().flat_map(|&value| {
         let word =
             if scalar == Scalar::F32 { (value as f32).to_bits() } else { value.round() as u32 };
@@ -109,9 +119,9 @@ fn get_map(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     Ok(())
 }
 
-pub(super) fn get(maps: &PixelMaps, pname: u32) -> Option<Value> {
-    match maps.get(pname.wrapping_sub(gl::PIXEL_MAP_I_TO_I_SIZE) as usize) {
-        Some(map) => Some(map.len().max(1).into()),
-        None => neutral_mode(pname).map(Value::from),
+pub(super) fn get(modes: &TransferModes, pname: u32) -> Option<Value> {
+    match modes.maps.get(pname.wrapping_sub(gl::PIXEL_MAP_I_TO_I_SIZE) as usize) {
+        Some(map) => Some(map.len().into()),
+        None => mode(&mut modes.clone(), pname).map(|value| Value::from(*value)),
     }
 }

@@ -92,9 +92,8 @@ fn storage(gl: &Gl<'_>, format: u32, color_format: Format) -> Result<(Contents, 
 fn draw_pixels(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let size = visible_size(gl, call, 0)?;
     let (format, ty) = (call.arg(2), call.arg(3));
-    if format == gl::COLOR_INDEX || ty == gl::BITMAP {
-        return gl.unsupported();
-    }
+    let is_bitmap = ty == gl::BITMAP && matches!(format, gl::COLOR_INDEX | gl::STENCIL_INDEX);
+    let ty = if is_bitmap { gl::UNSIGNED_BYTE } else { ty };
     let is_integer = PixelFormat::is_integer_format(format);
     check::operation(!is_integer, "format is an integer format", "draw a textured quad instead")?;
     let encoding = PixelFormat::new(gl.context, format, ty)?.into();
@@ -102,7 +101,14 @@ fn draw_pixels(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let (contents, stored) = storage(gl, format, color_format)?;
     let Some([width, height]) = size else { return Ok(()) };
     let request = Request { packs: false, encoding, size: [width, height, 1], dimensions: 2 };
-    let Some(transfer) = request.locate(gl.current(), call)? else { return Ok(()) };
+    let transfer = match is_bitmap {
+        true => bitmap::unpack(gl.current(), call, [width, height])?.and_then(|pixels| {
+            let modes = Some(gl.context.fixed.transfer_modes.clone());
+            Some(PixelTransfer { modes, ..as_bytes(pixels, format, [width, height], 1)? })
+        }),
+        false => request.locate(gl.current(), call)?,
+    };
+    let Some(transfer) = transfer else { return Ok(()) };
     for region in define(gl, contents, [width, height], stored) {
         gl.emit(Effect::TextureUpload { region, transfer: Box::new(transfer.clone()) });
     }
@@ -136,22 +142,11 @@ fn copy_pixels(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
 fn draw_bitmap(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let size = visible_size(gl, call, 0)?;
     let (_, _, origin_x, origin_y, move_x, move_y): (u32, u32, f32, f32, f32, f32) = call.args();
-    if let Some(size @ [width, height]) = size
+    if let Some(size) = size
         && let Some(pixels) = bitmap::unpack(gl.current(), call, size)?
     {
-        let (format, ty) = (gl::RED, gl::UNSIGNED_BYTE);
-        let packed = gltap_registry::pixels::PixelStore { alignment: 1, ..Default::default() };
-        let Some(layout) = packed.layout(format, ty, [width, height, 1], 2) else {
+        let Some(transfer) = as_bytes(pixels, gl::RED, size, u8::MAX) else {
             return gl.unsupported();
-        };
-        let bytes: Vec<u8> =
-            pixels.into_iter().map(|is_set| if is_set { u8::MAX } else { 0 }).collect();
-        let memory = Memory::Client(Some(bytes.into()));
-        let transfer = PixelTransfer {
-            encoding: Encoding::Pixels { format, ty },
-            layout,
-            swap_bytes: false,
-            memory,
         };
         for region in define(gl, Contents::Coverage, size, Format::known(gl::R8)) {
             gl.emit(Effect::TextureUpload { region, transfer: Box::new(transfer.clone()) });
@@ -169,6 +164,19 @@ fn draw_bitmap(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
         raster.position[1] += move_y;
     }
     Ok(())
+}
+
+/// The pixels of a bitmap as a byte each, which is 0 or `one`.
+fn as_bytes(pixels: Vec<bool>, format: u32, size: [u32; 2], one: u8) -> Option<PixelTransfer> {
+    let packed = gltap_registry::pixels::PixelStore { alignment: 1, ..Default::default() };
+    let bytes: Vec<u8> = pixels.into_iter().map(|is_set| u8::from(is_set) * one).collect();
+    Some(PixelTransfer {
+        encoding: Encoding::Pixels { format, ty: gl::UNSIGNED_BYTE },
+        layout: packed.layout(gl::RED, gl::UNSIGNED_BYTE, [size[0], size[1], 1], 2)?,
+        swap_bytes: false,
+        memory: Memory::Client(Some(bytes.into())),
+        modes: None,
+    })
 }
 
 /// Gives the hidden textures an image. Colour or depth is on the first unit that a program cannot

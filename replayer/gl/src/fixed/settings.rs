@@ -33,6 +33,7 @@ pub(super) struct Settings {
     pub line_stipple: (u32, u16),
     pub polygon_stipple: [u32; 32],
     pub pixel_zoom: [f32; 2],
+    pub accumulation_clear: [f32; 4],
 }
 
 impl Default for Settings {
@@ -51,6 +52,7 @@ impl Default for Settings {
             line_stipple: (1, u16::MAX),
             polygon_stipple: [u32::MAX; 32],
             pixel_zoom: [1.0; 2],
+            accumulation_clear: [0.0; 4],
         }
     }
 }
@@ -62,6 +64,9 @@ impl Settings {
         }
         if mask & gl::PIXEL_MODE_BIT != 0 {
             self.pixel_zoom = saved.pixel_zoom;
+        }
+        if mask & gl::ACCUM_BUFFER_BIT != 0 {
+            self.accumulation_clear = saved.accumulation_clear;
         }
         if mask & gl::LINE_BIT != 0 {
             self.line_stipple = saved.line_stipple;
@@ -150,6 +155,7 @@ pub(super) fn get(current: Current<'_>, pname: u32) -> Option<Value> {
     let settings = &current.fixed.settings;
     let fog = &settings.fog;
     Some(match pname {
+        gl::ACCUM_CLEAR_VALUE => Value::normalized(&settings.accumulation_clear),
         gl::ZOOM_X => settings.pixel_zoom[0].into(),
         gl::ZOOM_Y => settings.pixel_zoom[1].into(),
         gl::FOG_MODE => fog.mode.into(),

@@ -3,8 +3,8 @@
 use gltap_glsl_source::LegacyInputs;
 use gltap_registry::gl;
 
-use super::UNITS;
 use super::lighting::{FACES, covers};
+use super::{UNITS, VaryingMaterials};
 use crate::context::Context;
 
 /// All that the text of a generated vertex shader depends on.
@@ -32,6 +32,7 @@ struct LightingKey {
     local_viewer: bool,
     separate_specular: bool,
     color_material: Option<(u32, u32)>,
+    varying_materials: VaryingMaterials,
 }
 
 impl VertexKey {
@@ -68,6 +69,10 @@ impl VertexKey {
         let is_mapped =
             |mode: &u16| !matches!((*mode).into(), 0 | gl::OBJECT_LINEAR | gl::EYE_LINEAR);
         self.lighting.is_some() || self.generation.as_flattened().iter().any(is_mapped)
+    }
+
+    pub fn varying_materials(&self) -> VaryingMaterials {
+        self.lighting.as_ref().map(|lighting| lighting.varying_materials).unwrap_or_default()
     }
 
     pub fn text(&self) -> String {
@@ -117,7 +122,9 @@ impl VertexKey {
             let all = "STRQ".chars().enumerate().map(coordinate).collect::<Vec<_>>().join(", ");
             add(&format!("gl_TexCoord[{unit}] = gl_TextureMatrix[{unit}] * vec4({all});"));
         }
-        format!("{}\nvoid main() {{\n{}\n}}\n", include_str!("vertex.glsl"), lines.join("\n"))
+        let (pieces, inputs) =
+            (include_str!("vertex.glsl"), self.varying_materials().declarations());
+        format!("{pieces}\n{inputs}void main() {{\n{}\n}}\n", lines.join("\n"))
     }
 }
 
@@ -135,6 +142,7 @@ impl LightingKey {
             lights,
             two_sided: lighting.two_sided,
             local_viewer: lighting.local_viewer,
+            varying_materials: context.fixed.varying_materials,
             separate_specular: lighting.color_control == gl::SEPARATE_SPECULAR_COLOR,
             color_material: context
                 .fixed
@@ -154,7 +162,8 @@ impl LightingKey {
         let to_viewer = if self.local_viewer { "-normalize(eye)" } else { "vec3(0.0, 0.0, 1.0)" };
         let sides = FACES.into_iter().zip([("Front", "normal"), ("Back", "-normal")]);
         for (face, (side, normal)) in sides.take(1 + usize::from(self.two_sided)) {
-            add(&format!("material = gl_{side}Material;"));
+            let varying = self.varying_materials.assignments(usize::from(face == gl::BACK));
+            add(&format!("material = gl_{side}Material; {varying}"));
             for (name, member) in COLORS {
                 if self.color_material.is_some_and(|tracked| covers(tracked, face, name)) {
                     add(&format!("material.{member} = gl_Color;"));

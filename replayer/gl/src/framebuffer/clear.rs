@@ -42,7 +42,11 @@ fn clear(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
         depth: depth.then_some(raster.clear_depth as f32),
         stencil: stencil.then_some(raster.clear_stencil),
     };
-    apply(gl, clear)
+    apply(gl, clear)?;
+    if call.arg::<u32>(0) & others != 0 {
+        crate::fixed::clear_accumulation(gl);
+    }
+    Ok(())
 }
 
 /// An integer buffer takes the bits that `glClearColorIiEXT` gave.

@@ -57,7 +57,11 @@ fn is_compiled(gl: &Gl<'_>, call: &Call<'_>, family: Family) -> bool {
         Family::Sync => starts(&["WaitSync", "TextureBarrier", "BlendBarrier"]),
         Family::Framebuffer => starts(&["DrawBuffer", "ReadBuffer"]),
         Family::WholeFramebuffer => !starts(&["Blit"]),
-        Family::Program => starts(&["Uniform", "ProgramUniform", "UseProgram"]),
+        Family::Program => {
+            starts(&["Uniform", "ProgramUniform", "UseProgram"])
+                || starts(&["BindProgramARB", "ProgramString", "ProgramEnv", "ProgramLocal"])
+                || starts(&["NamedProgram"])
+        }
         Family::DisplayList => !starts(&["NewList", "EndList"]),
         Family::FixedFunction => !starts(&["RenderMode", "SelectBuffer", "FeedbackBuffer"]),
         Family::Raster => !starts(&["PrimitiveRestartIndex"]),

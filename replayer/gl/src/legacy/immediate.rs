@@ -10,6 +10,7 @@ use crate::commands::{Commands, register};
 use crate::context::Dirty;
 use crate::draw::{ClientMemory, Draw, DrawCommand, OwnArrays, validate_mode};
 use crate::error::GlError;
+use crate::fixed::{Fixed, MaterialRuns, VaryingMaterials};
 use crate::gl::{Current, Gl};
 use crate::raster::Enabled;
 use crate::vertex::{AttributeValue, slot};
@@ -27,6 +28,7 @@ pub(super) struct Primitive {
     columns: Vec<(u32, Vec<AttributeValue>)>,
     /// The first vertex after each restart.
     restarts: Vec<usize>,
+    materials: MaterialRuns,
 }
 
 impl Primitive {
@@ -37,11 +39,12 @@ impl Primitive {
             vertices: 0,
             columns: vec![(slot::POSITION, Vec::new())],
             restarts: Vec::new(),
+            materials: MaterialRuns::default(),
         }
     }
 
-    pub fn has_vertices(&self) -> bool {
-        self.vertices > 0
+    pub fn material_changes(&mut self, fixed: &Fixed) {
+        self.materials.end_run(self.vertices, fixed);
     }
 
     /// The error for a command that cannot come before `glEnd`.
@@ -53,8 +56,9 @@ impl Primitive {
         .after(self.begun_by, "begun here")
     }
 
-    fn into_draw(self) -> Draw {
+    fn into_draw(self, fixed: &Fixed) -> (Draw, VaryingMaterials) {
         let mut arrays = OwnArrays::new(self.begun_by);
+        let varying = self.materials.into_arrays(self.vertices, fixed, &mut arrays);
         for (slot, values) in &self.columns {
             let format = values.last().copied().unwrap_or_default().format();
             let mut bytes = Vec::with_capacity(values.len() * format.element_bytes() as usize);
@@ -63,13 +67,8 @@ impl Primitive {
         }
         let starts = [0].into_iter().chain(self.restarts.iter().copied());
         let ends = self.restarts.iter().copied().chain([self.vertices]);
-        arrays.into_draw(
-            self.mode,
-            starts
-                .zip(ends)
-                .map(|(start, end)| DrawCommand::new(start as u64, (end - start) as u32))
-                .collect(),
-        )
+        let command = |(start, end)| DrawCommand::new(start as u64, (end - start) as u32);
+        (arrays.into_draw(self.mode, starts.zip(ends).map(command).collect()), varying)
     }
 }
 
@@ -92,7 +91,9 @@ pub(super) fn register(commands: &mut Commands) {
 pub(crate) fn set_attribute(gl: &mut Gl<'_>, slot: u32, value: AttributeValue) {
     let current = &mut gl.context.vertex.current;
     if let Some(primitive) = &mut gl.context.legacy.primitive {
-        if primitive.vertices * primitive.columns.len() >= MOST_VALUES {
+        if primitive.vertices * primitive.columns.len() + primitive.materials.values()
+            >= MOST_VALUES
+        {
             gl.outcome.unsupported = true;
             return;
         }
@@ -120,7 +121,7 @@ pub(super) fn begin(gl: &mut Gl<'_>, mode: u32) -> Result<(), GlError> {
     }
     let primitive = Primitive::new(validate_mode(gl.context, mode)?, gl.call);
     // An empty draw raises the errors of the state, and does nothing.
-    gl.draw(primitive.clone().into_draw())?;
+    gl.draw(primitive.clone().into_draw(&gl.context.fixed).0)?;
     gl.context.legacy.primitive = Some(Box::new(primitive));
     Ok(())
 }
@@ -131,7 +132,11 @@ fn not_begun() -> GlError {
 
 pub(super) fn end(gl: &mut Gl<'_>) -> Result<(), GlError> {
     let primitive = gl.context.legacy.primitive.take().ok_or_else(not_begun)?;
-    gl.draw(primitive.into_draw())
+    let draw;
+    (draw, gl.context.fixed.varying_materials) = primitive.into_draw(&gl.context.fixed);
+    let result = gl.draw(draw);
+    gl.context.fixed.varying_materials = VaryingMaterials::default();
+    result
 }
 
 fn restart(gl: &mut Gl<'_>) -> Result<(), GlError> {

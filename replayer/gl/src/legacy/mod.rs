@@ -105,12 +105,11 @@ pub(crate) fn intercept(gl: &mut Gl<'_>, call: &Call<'_>, entry: Entry) -> Resul
 /// Runs a command, unless it cannot come between `glBegin` and `glEnd` (section 10.7.5).
 fn execute(gl: &mut Gl<'_>, call: &Call<'_>, entry: Entry) -> Result<(), GlError> {
     use Command::{glCallList, glCallLists, glMaterialf, glMaterialfv, glMateriali, glMaterialiv};
-    if let Some(primitive) = &gl.context.legacy.primitive {
+    if let Some(primitive) = &mut gl.context.legacy.primitive {
         match (entry.family, call.command) {
             (Family::Immediate | Family::CurrentAttribute, _) | (_, glCallList | glCallLists) => {}
-            // A draw has one material, so one that changes from vertex to vertex is beyond us.
             (_, glMaterialf | glMaterialfv | glMateriali | glMaterialiv) => {
-                gl.outcome.unsupported |= primitive.has_vertices()
+                primitive.material_changes(&gl.context.fixed)
             }
             _ => return Err(primitive.refusal()),
         }

@@ -26,7 +26,9 @@ fn has_format(context: &Context, format: u32) -> bool {
             !context.is_es()
         }
         BGR_INTEGER | BGRA_INTEGER => !context.is_es(),
-        LUMINANCE_INTEGER_EXT | LUMINANCE_ALPHA_INTEGER_EXT => context.is_compatibility(),
+        LUMINANCE_INTEGER_EXT | LUMINANCE_ALPHA_INTEGER_EXT | COLOR_INDEX => {
+            context.is_compatibility()
+        }
         _ => false,
     }
 }
@@ -144,6 +146,7 @@ impl PixelFormat {
     /// Checks that an image can be read as such pixels (sections 8.11.4 and 18.2).
     pub fn require_readable_from(self, internal: Format) -> Result<(), GlError> {
         let has_all = self.is_color() == internal.is_color()
+            && self.format != COLOR_INDEX
             && (!self.has_depth() || internal.has_depth())
             && (!self.has_stencil() || internal.has_stencil())
             && Self::is_integer_format(self.format) == internal.is_integer();

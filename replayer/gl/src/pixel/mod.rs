@@ -4,6 +4,7 @@
 mod convert;
 mod copy;
 mod format;
+mod modes;
 mod read;
 mod region;
 mod store;
@@ -11,12 +12,14 @@ mod transfer;
 mod upload;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 pub use gltap_registry::pixels::ImageLayout;
 use gltap_trace::{CallIndex, SharedData};
 
 pub(crate) use convert::{convert_texel, small_float};
 pub(crate) use format::PixelFormat;
+pub use modes::TransferModes;
 pub use store::PixelStore;
 pub(crate) use store::get;
 pub(crate) use transfer::Request;
@@ -45,6 +48,8 @@ pub struct PixelTransfer {
     pub layout: ImageLayout,
     pub swap_bytes: bool,
     pub memory: Memory,
+    /// Where they may change the pixels.
+    pub modes: Option<Arc<TransferModes>>,
 }
 
 /// How the pixels of a transfer are stored.

@@ -1,6 +1,7 @@
 //! Finding the bytes of a pixel transfer, in the program's memory or in a pixel buffer (GL 4.6,
 //! sections 8.4.4.1, 8.7 and 18.2.9).
 
+use gltap_registry::gl;
 use gltap_trace::Call;
 
 use super::{Encoding, ImageLayout, Memory, PixelFormat, PixelStore, PixelTransfer};
@@ -141,11 +142,16 @@ impl Request {
             }
         };
         let swap_bytes = store.swap_bytes != 0 && matches!(self.encoding, Encoding::Pixels { .. });
-        Ok((layout.end_bytes > 0).then_some(PixelTransfer {
+        let modes = &current.fixed.transfer_modes;
+        let has_modes = matches!(self.encoding, Encoding::Pixels { format, .. }
+            if format == gl::COLOR_INDEX
+                || modes.are_active() && !PixelFormat::is_integer_format(format));
+        Ok((layout.end_bytes > 0).then(|| PixelTransfer {
             encoding: self.encoding,
             layout,
             swap_bytes,
             memory,
+            modes: has_modes.then(|| modes.clone()),
         }))
     }
 }

@@ -70,22 +70,29 @@ pub(super) fn register(commands: &mut Commands) {
             gl.answer_result((call.arg::<u32>(0) != 0 && (has(0) || has(1))).into());
             Ok(())
         },
-        glProgramStringARB => load,
+        glProgramStringARB | glNamedProgramStringEXT => load,
         glProgramEnvParameter4dARB | glProgramEnvParameter4dvARB | glProgramEnvParameter4fARB
         | glProgramEnvParameter4fvARB | glProgramEnvParameters4fvEXT => |gl, call| {
             set(&mut gl.context.program.assembly[target(call)?].environment, call)
         },
         glProgramLocalParameter4dARB | glProgramLocalParameter4dvARB | glProgramLocalParameter4fARB
-        | glProgramLocalParameter4fvARB | glProgramLocalParameters4fvEXT => |gl, call| {
+        | glProgramLocalParameter4fvARB | glProgramLocalParameters4fvEXT | glNamedProgramLocalParameter4dEXT
+        | glNamedProgramLocalParameter4dvEXT | glNamedProgramLocalParameter4fEXT | glNamedProgramLocalParameter4fvEXT
+        | glNamedProgramLocalParameters4fvEXT => |gl, call| {
             set(&mut bound(gl, call)?.locals, call)
         },
         glGetProgramEnvParameterdvARB | glGetProgramEnvParameterfvARB => |gl, call| {
             let value = gl.context.program.assembly[target(call)?].environment.get(call.arg(1));
             answer_parameter(gl, call, value)
         },
-        glGetProgramLocalParameterdvARB | glGetProgramLocalParameterfvARB => |gl, call| {
-            let value = bound(gl, call)?.locals.get(call.arg(1));
+        glGetProgramLocalParameterdvARB | glGetProgramLocalParameterfvARB
+        | glGetNamedProgramLocalParameterdvEXT | glGetNamedProgramLocalParameterfvEXT => |gl, call| {
+            let value = bound(gl, call)?.locals.get(call.arg(after_target(call)));
             answer_parameter(gl, call, value)
+        },
+        glGetNamedProgramivEXT | glGetNamedProgramStringEXT => |gl, call| {
+            bound(gl, call)?;
+            gl.left_to_driver()
         },
         glGetProgramivARB | glGetProgramStringARB => |gl, call| {
             let name = gl.context.program.assembly[target(call)?].bound;
@@ -98,14 +105,20 @@ pub(super) fn register(commands: &mut Commands) {
     });
 }
 
+/// The place of the argument after the target. With direct state access, a name comes first.
+fn after_target(call: &Call<'_>) -> usize {
+    1 + usize::from(call.command.signature().params[0].name == "program")
+}
+
 fn target(call: &Call<'_>) -> Result<usize, GlError> {
-    let given = call.arg(0);
+    let given = call.arg(after_target(call) - 1);
     TARGETS.iter().position(|own| *own == given).ok_or_else(|| GlError::bad_enum("target", given))
 }
 
 fn bound<'g>(gl: &'g mut Gl<'_>, call: &Call<'_>) -> Result<&'g mut Object, GlError> {
     let target = target(call)?;
-    let key = (target, gl.context.program.assembly[target].bound);
+    let bound = gl.context.program.assembly[target].bound;
+    let key = (target, if after_target(call) == 1 { bound } else { call.arg(0) });
     Ok(Arc::make_mut(gl.shared.programs.assemblies.entry(key).or_default()))
 }
 
@@ -134,9 +147,10 @@ fn delete(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
 }
 
 fn load(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
-    let stage = STAGES[target(call)?];
-    check::one_of("format", call.arg(1), &[gl::PROGRAM_FORMAT_ASCII_ARB])?;
-    let Ok(assembly) = Assembly::translate(stage, &call.string(3).unwrap_or_default()) else {
+    let (stage, next) = (STAGES[target(call)?], after_target(call));
+    check::one_of("format", call.arg(next), &[gl::PROGRAM_FORMAT_ASCII_ARB])?;
+    let Ok(assembly) = Assembly::translate(stage, &call.string(next + 2).unwrap_or_default())
+    else {
         return gl.unsupported();
     };
     bound(gl, call)?.assembly = Some(Arc::new(assembly));
@@ -146,12 +160,12 @@ fn load(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
 }
 
 fn set(parameters: &mut Parameters, call: &Call<'_>) -> Result<(), GlError> {
-    let last = call.raw_args.len().saturating_sub(1);
+    let (next, last) = (after_target(call), call.raw_args.len().saturating_sub(1));
     let numbers = match call.command.signature().params[last].ty {
         Type::In(_) => call.numbers(last).unwrap_or_default(),
-        _ => (2..=last).map(|place| call.number(place)).collect(),
+        _ => (next + 1..=last).map(|place| call.number(place)).collect(),
     };
-    let (first, vectors) = (call.arg::<u32>(1), numbers.as_chunks::<4>().0);
+    let (first, vectors) = (call.arg::<u32>(next), numbers.as_chunks::<4>().0);
     let fits = u64::from(first) + vectors.len() as u64 <= MAX_ASSEMBLY_PARAMETERS.into();
     check::value(
         fits,
@@ -166,10 +180,10 @@ fn set(parameters: &mut Parameters, call: &Call<'_>) -> Result<(), GlError> {
 
 fn answer_parameter(gl: &mut Gl<'_>, call: &Call<'_>, value: [f32; 4]) -> Result<(), GlError> {
     // Every driver has this many; whether it has more, only it knows.
-    if call.arg::<u32>(1) >= 24 && value == [0.0; 4] {
+    if call.arg::<u32>(after_target(call)) >= 24 && value == [0.0; 4] {
         return gl.left_to_driver();
     }
-    gl.answer(2, value);
+    gl.answer_last(call, value);
     Ok(())
 }
 

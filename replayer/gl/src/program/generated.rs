@@ -149,7 +149,11 @@ fn keys(current: Current<'_>, own: &[Running<'_>]) -> Result<[Option<Key>; 2], G
 #[cold]
 fn generate(context: &Context, key: &Key, by: u64) -> Program {
     let (stage, text, mut interface) = match key {
-        Key::Vertex(key) => (Stage::Vertex, key.text(), ProgramInterface::default()),
+        Key::Vertex(key) => (
+            Stage::Vertex,
+            key.text(),
+            ProgramInterface { inputs: key.varying_materials().inputs(), ..Default::default() },
+        ),
         Key::Fragment(key) => (
             Stage::Fragment,
             key.text(),

@@ -40,8 +40,8 @@ pub(super) fn register(commands: &mut Commands) {
             op => Err(GlError::bad_enum("opcode", op)),
         },
         glClampColor => clamp_color,
-        // No surface has colour indices or an accumulation buffer that we keep.
-        glClearIndex | glIndexMask | glClearAccum => |_, _| Ok(()),
+        // No surface has colour indices.
+        glClearIndex | glIndexMask => |_, _| Ok(()),
         glClearColor | glClearColorIiEXT | glClearColorIuiEXT => |gl, call| {
             gl.context.raster.clear_color = four(call, 0);
             Ok(())

@@ -83,7 +83,8 @@ impl Device {
         let mut driver = vk::PhysicalDeviceDriverProperties::default();
         let mut divisor = vk::PhysicalDeviceVertexAttributeDivisorPropertiesEXT::default();
         let mut push = vk::PhysicalDevicePushDescriptorPropertiesKHR::default();
-        let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut v11).push_next(&mut driver);
+        let mut chain =
+            vk::PhysicalDeviceProperties2::default().push_next(&mut v11).push_next(&mut driver);
         if chosen.features.extensions.contains(&khr::push_descriptor::NAME) {
             chain = chain.push_next(&mut push);
         }
@@ -118,7 +119,9 @@ impl Device {
             timestamp_bits: chosen.timestamp_bits,
             conservative: options.conservative,
             inlines_uniforms: driver.driver_id == vk::DriverId::MESA_LLVMPIPE
-                && driver.driver_info_as_c_str().is_ok_and(|it| it.to_bytes().starts_with(b"Mesa 22.")),
+                && driver
+                    .driver_info_as_c_str()
+                    .is_ok_and(|it| it.to_bytes().starts_with(b"Mesa 22.")),
             physical,
             formats: RefCell::default(),
             // Drivers page out what does not fit, so some overcommitment works.

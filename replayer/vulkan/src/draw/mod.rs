@@ -4,6 +4,7 @@ mod blend;
 mod feedback;
 mod primitives;
 mod program;
+mod repeat;
 mod resources;
 mod state;
 mod vertices;
@@ -21,6 +22,7 @@ pub(crate) use feedback::Feedbacks;
 use primitives::{Primitives, Runs};
 use program::Linked;
 pub(crate) use program::Programs;
+use repeat::{Repeatable, Repeats};
 use resources::Resources;
 use vertices::{Fetched, Vertices};
 
@@ -39,6 +41,7 @@ pub(crate) struct Draws {
     substitute: Option<Rc<Drawable>>,
     index_cache: IndexCache,
     derived: Option<Box<Derived>>,
+    pub repeats: Repeats,
 }
 
 /// Vulkan's state, as it was worked out for the last draw.
@@ -66,6 +69,10 @@ impl Draws {
     /// Forgets what depends on state that has changed.
     #[inline]
     pub fn invalidate(&mut self, dirty: Dirty) {
+        if dirty.is_empty() {
+            return;
+        }
+        self.repeats.last = None;
         if dirty.contains(Dirty::FRAMEBUFFER) {
             self.drawable = None;
         }
@@ -102,9 +109,10 @@ impl Backend {
 
     pub(crate) fn draw(&mut self, current: Current<'_>, draw: &Draw) -> Result<()> {
         let is_empty = matches!(&draw.parameters, Parameters::Direct(commands) if commands.iter().all(|it| it.is_empty()));
-        if is_empty || current.usage(Work::Draw).is_none() {
+        if is_empty || self.repeat_draw(current, draw)? || current.usage(Work::Draw).is_none() {
             return Ok(());
         }
+        self.draws.repeats.last = None;
         let blend = &current.raster.blend[0];
         match blend::advanced_equation(blend.equation[0]).filter(|_| blend.enabled) {
             Some(equation) => self.draw_blended(current, draw, equation),
@@ -200,7 +208,12 @@ impl Backend {
         fetched
             .chain(indirect.into_iter().flatten())
             .for_each(|span| gpu.queue.access(&span.storage, Access::DRAW_READ));
-        gpu.begin_drawing(&drawable.target);
+        // A draw that reads what it draws to begins a pass every time.
+        let can_repeat = gpu.begin_drawing(&drawable.target)
+            && capture.is_none()
+            && self.draws.substitute.is_none()
+            && derived.resources.are_only_read_in_place()
+            && derived.vertices.are_in_place();
         gpu.bind_pipeline(&linked.shaders, pipeline);
         (derived.dynamic.topology, derived.dynamic.restart) =
             (primitives.topology, primitives.restart);
@@ -221,6 +234,14 @@ impl Backend {
             None => record(gpu, &primitives, constants, &linked),
         }
         gpu.queue.statistics.draws += 1;
+        self.draws.repeats.last = can_repeat.then(|| Repeatable {
+            kind: (draw.mode, draw.indices),
+            primitives: (primitives.topology, primitives.restart),
+            linked,
+            target: drawable.target.clone(),
+            constants,
+            progress: gpu.progress(),
+        });
         self.last_drawn = Some(drawable);
         Ok(())
     }

@@ -5,6 +5,8 @@ use std::ops::Range;
 use ash::vk;
 use gltap_gl::Current;
 use gltap_gl::draw::{Draw, DrawCommand, IndexRange, IndexType, Indices, Indirect, Parameters};
+use gltap_gl::raster::Enabled;
+use gltap_gl::vertex::slot;
 use gltap_registry::gl;
 use smallvec::SmallVec;
 
@@ -109,6 +111,40 @@ fn rewrite(
         }
     };
     out.extend(&vertices[..vertices.len() - vertices.len() % group]);
+}
+
+/// Whether polygons in line mode are drawn as lines, since the device would draw edges that are
+/// none. Lines have no facing and no offset, so a draw that needs those keeps its triangles.
+fn is_outlined(current: Current<'_>, draw: &Draw) -> bool {
+    let has_flags = || {
+        draw.vertex_array(current).array_for(slot::EDGE_FLAG).is_some()
+            || !draw.edge_flag(current, 0)
+    };
+    current.raster.polygon_mode == [gl::LINE; 2]
+        && !current.raster.has(Enabled::CULL_FACE)
+        && !current.raster.has(Enabled::POLYGON_OFFSET_LINE)
+        && draw.capture.is_none()
+        && current.usage(gltap_gl::Work::Draw).is_some_and(|usage| usage.geometry_input.is_none())
+        && (matches!(draw.mode, gl::QUADS | gl::QUAD_STRIP | gl::POLYGON)
+            || draw.mode == gl::TRIANGLES && has_flags())
+}
+
+/// Appends the ends of each edge of the polygons that a run of vertices makes.
+fn outline(mode: u32, vertices: &[u32], is_edge: impl Fn(u32) -> bool, out: &mut Vec<u32>) {
+    let mut polygon = |corners: &[u32]| {
+        let edges = corners.iter().zip(corners.iter().cycle().skip(1));
+        let drawn = edges.filter(|(from, _)| mode == gl::QUAD_STRIP || is_edge(**from));
+        out.extend(drawn.flat_map(|(from, to)| [from, to]));
+    };
+    match mode {
+        gl::TRIANGLES => vertices.chunks_exact(3).for_each(polygon),
+        gl::QUADS => vertices.chunks_exact(4).for_each(polygon),
+        gl::QUAD_STRIP => {
+            vertices.windows(4).step_by(2).for_each(|v| polygon(&[v[0], v[1], v[3], v[2]]))
+        }
+        _ if vertices.len() >= 3 => polygon(vertices),
+        _ => {}
+    }
 }
 
 impl Backend {
@@ -274,10 +310,13 @@ impl Backend {
                 draw_id,
             }
         };
-        let (mut runs, topology) = (SmallVec::new(), topology(draw.mode));
+        let outlines = is_outlined(current, draw);
+        let (mut runs, topology) =
+            (SmallVec::new(), topology(if outlines { gl::LINES } else { draw.mode }));
         let mut restart = draw.indices.is_some_and(|indices| indices.restart.is_some());
-        let is_native =
-            is_native(&self.gpu.device.features, draw) && draw.indices.is_none_or(is_aligned);
+        let is_native = !outlines
+            && is_native(&self.gpu.device.features, draw)
+            && draw.indices.is_none_or(is_aligned);
         let indices = match draw.indices {
             None if is_native => {
                 runs.extend(
@@ -319,7 +358,7 @@ impl Backend {
                 let mut all = Vec::new();
                 for (id, command) in commands {
                     let first = all.len() as u64;
-                    self.rewrite_command(current, draw, command, &mut all)?;
+                    self.rewrite_command(current, draw, command, outlines, &mut all)?;
                     runs.push(run(id, command, first, all.len() as u64 - first));
                 }
                 restart = topology != topology_class(topology);
@@ -334,6 +373,7 @@ impl Backend {
         current: Current<'_>,
         draw: &Draw,
         command: &DrawCommand,
+        outlines: bool,
         out: &mut Vec<u32>,
     ) -> Result<()> {
         if (out.len() as u64 + u64::from(command.count)) > MAX_GENERATED_VERTICES.into() {
@@ -348,7 +388,12 @@ impl Backend {
         let (raster, restart) = (&current.raster, draw.indices.and_then(|indices| indices.restart));
         let last_provokes = raster.provoking_vertex != gl::FIRST_VERTEX_CONVENTION;
         for run in vertices.split(|index| Some(*index) == restart) {
-            rewrite(draw.mode, run, raster.patch_vertices, last_provokes, out);
+            if outlines {
+                let element = |index| i64::from(index) + i64::from(command.base_vertex);
+                outline(draw.mode, run, |index| draw.edge_flag(current, element(index)), out);
+            } else {
+                rewrite(draw.mode, run, raster.patch_vertices, last_provokes, out);
+            }
         }
         out.pop_if(|last| *last == u32::MAX);
         Ok(())

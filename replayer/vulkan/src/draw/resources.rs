@@ -39,6 +39,13 @@ impl Resources {
         self.spans.extend(span.map(|span| (span, writes)));
     }
 
+    /// Whether nothing is written, and nothing may be a converted copy of a buffer.
+    pub fn are_only_read_in_place(&self) -> bool {
+        !self.spans.iter().any(|(_, writes)| *writes)
+            && !self.images.iter().any(|(_, writes)| *writes)
+            && !self.descriptors.iter().any(|it| matches!(it, Descriptor::Texels(_)))
+    }
+
     /// Tells the queue that the next command, which runs in these stages, uses all of them.
     #[inline]
     pub fn note(&self, gpu: &mut Gpu, stages: vk::PipelineStageFlags2) {

@@ -124,6 +124,11 @@ fn bytes_of(value: &AttributeValue) -> &[u8] {
 }
 
 impl Vertices {
+    /// Whether no array that was last found is a copy.
+    pub fn are_in_place(&self) -> bool {
+        self.arrays.iter().flatten().all(|it| it.native.is_some() && !it.binding.is_client_array)
+    }
+
     /// Looks up the arrays, and says whether the CPU has to know which elements are fetched.
     #[inline]
     pub fn find(

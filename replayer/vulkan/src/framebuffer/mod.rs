@@ -1,5 +1,6 @@
 //! Framebuffers as targets of render passes, and their clears and blits.
 
+mod accumulation;
 mod blitter;
 mod clear;
 mod surface;

@@ -25,6 +25,7 @@ pub(crate) enum SurfaceBuffer {
 struct Images {
     /// By [`SurfaceBuffer`]. Each is made when it is first used.
     buffers: [Option<Texels>; 3],
+    accumulated: Vec<[f32; 4]>,
     last_use: u64,
 }
 
@@ -75,6 +76,13 @@ impl Surfaces {
             gpu.copy_image(&old.place.part([0; 3], to.size), &to, stored.aspects());
         }
         Ok(images.buffers[which as usize].insert(new).clone())
+    }
+
+    /// The accumulation buffer of a surface, the bottom row first.
+    pub fn accumulated(&mut self, surface: &Surface, [width, height]: [u32; 2]) -> &mut [[f32; 4]] {
+        let values = &mut self.by_handle.entry(surface.handle).or_default().accumulated;
+        values.resize(width as usize * height as usize, [0.0; 4]);
+        values
     }
 
     /// The back buffer keeps its contents, which GL leaves undefined.

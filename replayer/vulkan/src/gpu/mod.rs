@@ -88,6 +88,12 @@ impl Gpu {
         (&self.device.raw, self.queue.main())
     }
 
+    /// Changes with each command and each batch, and whenever a buffer moves to other storage.
+    #[inline]
+    pub fn progress(&self) -> [u64; 2] {
+        [self.queue.command(), self.queue.statistics.renamed_writes]
+    }
+
     pub fn new_image(&mut self, shape: ImageShape) -> Result<Rc<Image>> {
         Image::new(&self.device, &mut self.queue, shape)
     }

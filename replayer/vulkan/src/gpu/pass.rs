@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use ash::vk;
+use ash::vk::{self, ImageAspectFlags as Aspect};
 use smallvec::SmallVec;
 
 use super::{Access, Gpu, Place, ViewShape};
@@ -67,33 +67,46 @@ impl Target {
 }
 
 impl Gpu {
-    /// Ends the preparation of a command that runs in a render pass.
+    /// Ends the preparation of a command that runs in a render pass. Says whether the pass goes on.
     #[inline]
-    pub fn begin_drawing(&mut self, target: &Rc<Target>) {
+    pub fn begin_drawing(&mut self, target: &Rc<Target>) -> bool {
         self.batch_commands += 1;
-        let is_open =
-            self.pass.as_ref().is_some_and(|open| Rc::ptr_eq(open, target) || open == target);
-        if is_open && !self.queue.needs_barrier() {
+        let goes_on = self.is_drawing_to(target) && !self.queue.needs_barrier();
+        if goes_on {
             self.queue.settle();
         } else {
-            self.begin_pass(target);
+            self.begin_pass(target, &[]);
         }
         self.start_timed_work();
+        goes_on
     }
 
-    fn begin_pass(&mut self, target: &Rc<Target>) {
+    #[inline]
+    fn is_drawing_to(&self, target: &Rc<Target>) -> bool {
+        self.pass.as_ref().is_some_and(|open| Rc::ptr_eq(open, target) || open == target)
+    }
+
+    fn begin_pass(&mut self, target: &Rc<Target>, clears: &[vk::ClearAttachment]) {
         self.end_pass();
         target.attachments().for_each(|it| self.queue.access(&it.place.image, Access::DRAW_WRITE));
         self.queue.settle();
-        let describe = |attachment: &Option<Attachment>| {
+        let describe = |attachment: &Option<Attachment>, aspect, place| {
+            let clear = clears.iter().find(|clear| {
+                clear.aspect_mask.contains(aspect) && clear.color_attachment == place
+            });
             vk::RenderingAttachmentInfo::default()
                 .image_view(attachment.as_ref().map_or(vk::ImageView::null(), |it| it.view))
                 .image_layout(vk::ImageLayout::GENERAL)
-                .load_op(vk::AttachmentLoadOp::LOAD)
+                .load_op(clear.map_or(vk::AttachmentLoadOp::LOAD, |_| vk::AttachmentLoadOp::CLEAR))
+                .clear_value(clear.map(|clear| clear.clear_value).unwrap_or_default())
                 .store_op(vk::AttachmentStoreOp::STORE)
         };
-        let colors: SmallVec<[_; 8]> = target.colors.iter().map(describe).collect();
-        let (depth, stencil) = (describe(&target.depth), describe(&target.stencil));
+        let colors: SmallVec<[_; 8]> = (0..)
+            .zip(&target.colors)
+            .map(|(at, color)| describe(color, Aspect::COLOR, at))
+            .collect();
+        let depth = describe(&target.depth, Aspect::DEPTH, 0);
+        let stencil = describe(&target.stencil, Aspect::STENCIL, 0);
         let info = vk::RenderingInfo::default()
             .render_area(target.area())
             .layer_count(target.size[2])
@@ -123,6 +136,11 @@ impl Gpu {
         attachments: &[vk::ClearAttachment],
         rect: vk::Rect2D,
     ) {
+        // A pass clears at its start for next to nothing, but that could not be timed.
+        if rect == target.area() && !self.is_drawing_to(target) && !self.timer.is_running() {
+            self.batch_commands += 1;
+            return self.begin_pass(target, attachments);
+        }
         self.begin_drawing(target);
         self.pause_counters();
         let rects = [vk::ClearRect { rect, base_array_layer: 0, layer_count: target.size[2] }];

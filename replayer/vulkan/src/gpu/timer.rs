@@ -17,6 +17,10 @@ pub(crate) struct Timer {
 }
 
 impl Timer {
+    pub fn is_running(&self) -> bool {
+        self.current.is_some()
+    }
+
     /// The label of the last measurement, while it has not been taken.
     pub fn last_label(&self) -> Option<u64> {
         self.pending.back().map(|(label, _)| *label)

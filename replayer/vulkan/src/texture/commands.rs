@@ -12,7 +12,7 @@ use super::{Texels, each_aspect};
 use crate::Backend;
 use crate::error::{Error, Result};
 use crate::framebuffer::{Rectangles, Side, intersect};
-use crate::transfer::pixel_format;
+use crate::transfer::{pixel_format, with_modes};
 use gltap_pixels::{PixelFormat, Pixels, Swizzle};
 
 /// The aspects that GL knows of, which may be fewer than the image has.
@@ -52,6 +52,8 @@ impl Backend {
         let target = self.plain_texels(current.objects, &copy.region)?;
         let framebuffer =
             (&current.objects.framebuffers[copy.framebuffer], framebuffer::Side::Read);
+        let modes = Some(&current.fixed.transfer_modes)
+            .filter(|modes| modes.are_active() && !target.format.is_integer());
         for aspect in each_aspect(own_aspects(&target)) {
             let Some(source) = self.buffer_of(current, framebuffer, aspect)? else { continue };
             let source = self.resolved(&source)?;
@@ -66,7 +68,7 @@ impl Backend {
                     x + destination[2] - destination[0],
                     y + destination[3] - destination[1],
                 ];
-                if can_draw(&whole) {
+                if can_draw(&whole) && modes.is_none() {
                     let at = Rectangles {
                         source: corners,
                         destination,
@@ -88,8 +90,11 @@ impl Backend {
                 let pixels = source
                     .part([offset.x as u32, offset.y as u32, 0], size)
                     .read(&mut self.gpu, aspect)?;
-                let pixels = pixels
-                    .convert(Swizzle::sampling(source.format.base), whole.stored.pixels(aspect));
+                let swizzle = Swizzle::sampling(source.format.base);
+                let pixels = match modes {
+                    Some(modes) => with_modes(pixels, swizzle, modes),
+                    None => pixels.convert(swizzle, whole.stored.pixels(aspect)),
+                };
                 let skipped =
                     [(i64::from(offset.x) - x) as u32, (i64::from(offset.y) - y) as u32, 0];
                 target.layer(layer).part(skipped, size).write(&mut self.gpu, &pixels.rows())?;
