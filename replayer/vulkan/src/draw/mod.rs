@@ -2,6 +2,7 @@
 
 mod blend;
 mod feedback;
+mod lowering;
 mod primitives;
 mod program;
 mod repeat;
