@@ -67,7 +67,7 @@ function install(path, socket) {
   if (loaded && !loaded.name.startsWith(path.split("/").pop())) {
     return "gltap record, or another version of gltap, is already in it; start the program again";
   }
-  const interposer = loaded ?? Module.load(path);
+  const interposer = loaded || Module.load(path);
   new NativeFunction(interposer.getExportByName("gltap_connect"), "void", ["pointer"])(Memory.allocUtf8String(socket));
   if (!loaded) hook(interposer, libraries);
   return null;
