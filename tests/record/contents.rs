@@ -164,3 +164,17 @@ fn every_pointer_of_a_core_command_has_a_length_or_is_kept_by_the_driver() {
     }
     assert_eq!(unknown, [""; 0]);
 }
+
+#[test]
+fn data_that_is_sent_again_keeps_each_small_change() {
+    let sandbox = with_program("lives", GL);
+    record(&sandbox, "-- ./lives repeat-uploads").run().succeeds();
+    let (mut expected, mut upload) = (vec![0u8; 100_000], 0);
+    let are_right = gather(&recorded(&sandbox), |call| {
+        let data = call.data(2).filter(|data| data.len() == expected.len())?;
+        expected[upload * 7919 % 100_000] += u8::from(upload % 4 == 0);
+        upload += 1;
+        Some(*data.bytes() == *expected)
+    });
+    assert_eq!(are_right, [true; 4000]);
+}

@@ -35,6 +35,8 @@ codes! {
         Part,
         /// More bytes of the last part.
         More,
+        /// The same, for bytes that lie a little way back in the ring: their position and number.
+        Again,
         /// The map parts so far go with the next call of whichever thread.
         Release,
         /// What follows comes after all that any thread wrote in a lower turn.

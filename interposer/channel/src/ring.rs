@@ -111,6 +111,13 @@ impl Ring {
         Ok(ring)
     }
 
+    /// Takes all faults of the writer's first round at once, which is several times cheaper. It does
+    /// nothing before Linux 5.14.
+    pub fn populate(&self) {
+        // SAFETY: the data is mapped, and this advice changes no contents.
+        unsafe { libc::madvise(self.at(0).cast(), self.size_bytes, libc::MADV_POPULATE_WRITE) };
+    }
+
     /// Tells the writer that nobody reads any more, and frees the memory that it has filled.
     pub fn close(&self) {
         self.header().closed.store(true, Ordering::Release);
@@ -127,6 +134,20 @@ impl Ring {
     #[inline]
     pub fn size_bytes(&self) -> usize {
         self.size_bytes
+    }
+
+    /// The writer leaves this much of what has been read, so that a record can refer to it.
+    #[inline]
+    pub fn kept_bytes(&self) -> usize {
+        self.size_bytes / 4
+    }
+
+    /// # Safety
+    /// `len` must be at most the ring's size, and nobody may write those bytes while they are borrowed.
+    #[inline]
+    pub unsafe fn bytes(&self, position: u64, len: usize) -> &[u8] {
+        // SAFETY: they are mapped, and the caller vouches for the rest.
+        unsafe { std::slice::from_raw_parts(self.at(position), len) }
     }
 
     /// The address of a position. As many bytes as the ring holds are mapped from there on.

@@ -14,6 +14,7 @@ mod capture;
 mod context;
 mod draw;
 mod driver;
+mod echoes;
 mod facts;
 mod features;
 mod intercept;

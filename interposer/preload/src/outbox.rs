@@ -8,6 +8,7 @@ use std::time::Duration;
 use gltap_channel::{Head, Header, Kind, MAX_PAYLOAD_BYTES, PartCode, Ring, WORD_BYTES, now_ns};
 use gltap_registry::facts::Fact;
 
+use crate::echoes::{Echo, Echoes};
 use crate::{arch, memory, process};
 
 /// The longest record that [`Outbox::stage`] takes.
@@ -38,6 +39,7 @@ pub struct Outbox {
     pub is_muted: Cell<bool>,
     /// Where records go in place of the ring; see [`Self::divert`].
     diverted: Cell<Option<Vec<u64>>>,
+    echoes: Echoes,
 }
 
 impl Outbox {
@@ -51,6 +53,7 @@ impl Outbox {
             overhead_ns,
             is_muted: Cell::new(false),
             diverted: Cell::new(None),
+            echoes: Echoes::new(),
         }
     }
 
@@ -191,9 +194,39 @@ impl Outbox {
         if self.is_muted.get() {
             return;
         }
-        let mut pieces = bytes.chunks(MAX_PAYLOAD_BYTES - size_of_val(&words));
-        self.send_with(Kind::Part, code as u8, 0, &words, pieces.next().unwrap_or_default());
-        pieces.for_each(|piece| self.send_with(Kind::More, 0, 0, &[], piece));
+        if bytes.len() < LONG_COPY_BYTES {
+            return self.send_with(Kind::Part, code as u8, 0, &words, bytes);
+        }
+        self.send_with(Kind::Part, code as u8, 0, &words, &[]);
+        bytes.chunks(MAX_PAYLOAD_BYTES).for_each(|piece| self.send_piece(piece));
+    }
+
+    /// Sends more bytes of a part, or only where they are, if the ring still holds the same.
+    fn send_piece(&self, piece: &[u8]) {
+        let (sample, slot) = self.echoes.find(piece);
+        let (echo, start) = (slot.get(), self.written.get());
+        let is_near = |position| {
+            (piece.len()..=self.ring.kept_bytes())
+                .contains(&(start.wrapping_sub(position) as usize))
+        };
+        // SAFETY: the piece is no longer than a ring, and only this thread writes to that.
+        let earlier = || unsafe { self.ring.bytes(echo.position, piece.len()) };
+        if echo.sample == sample
+            && is_near(echo.position)
+            && !self.is_diverted()
+            && earlier() == piece
+        {
+            return self.send(Kind::Again, &[echo.position, piece.len() as u64]);
+        }
+        self.send_with(Kind::More, 0, 0, &[], piece);
+        slot.set(Echo { sample, position: start + WORD_BYTES as u64 });
+    }
+
+    fn is_diverted(&self) -> bool {
+        let records = self.diverted.take();
+        let is_diverted = records.is_some();
+        self.diverted.set(records);
+        is_diverted
     }
 
     pub fn fact(&self, fact: &Fact) {
@@ -226,7 +259,8 @@ impl Outbox {
     #[cold]
     fn make_room(&self, end: u64) {
         let has_room = || {
-            let size = (self.ring.size_bytes() - SHORT_RECORD_BYTES) as u64;
+            let size =
+                (self.ring.size_bytes() - self.ring.kept_bytes() - SHORT_RECORD_BYTES) as u64;
             let open = !self.header().closed.load(Acquire);
             self.limit.set(if open { self.header().read.load(Acquire) + size } else { u64::MAX });
             end < self.limit.get()

@@ -64,6 +64,8 @@ impl Process {
         if !self.lost.load(Relaxed) {
             match connect().and_then(|stream| Ring::open(&receive_ring(&stream, request)?)) {
                 Ok(ring) => {
+                    // Other threads mostly make few calls.
+                    is_first.then(|| ring.populate());
                     *settings = Some(ring.header().settings);
                     return Some((ring, is_first));
                 }

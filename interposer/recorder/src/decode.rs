@@ -65,6 +65,9 @@ impl Decoder {
                 Kind::Call => self.whole_call(thread, head, payload, false)?,
                 Kind::Turn if payload.words.len() == 1 => break,
                 Kind::End => self.end_call(thread, payload.words, control)?,
+                Kind::Again => {
+                    thread.last_parts().lengthen(lane.earlier(payload)?, &mut self.captures.open)?
+                }
                 kind => self.other_record(thread, kind, head, payload)?,
             }
             lane.position += head.record_bytes();
@@ -202,7 +205,7 @@ impl Decoder {
                     capture.met.entry(first).or_insert(thread.epoch);
                 }
             }
-            Kind::Call | Kind::End | Kind::Turn => return Err(scribbled()),
+            Kind::Call | Kind::End | Kind::Turn | Kind::Again => return Err(scribbled()),
         }
         Ok(())
     }

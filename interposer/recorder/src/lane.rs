@@ -67,6 +67,16 @@ impl Lane {
         }
     }
 
+    /// The bytes that a [`Kind::Again`] record here refers to.
+    pub fn earlier(&self, payload: Payload<'_>) -> io::Result<&[u8]> {
+        let &[position, len] = payload.words else { return Err(scribbled()) };
+        if !(len..=self.ring.kept_bytes() as u64).contains(&self.position.wrapping_sub(position)) {
+            return Err(scribbled());
+        }
+        // SAFETY: they lie in what the writer keeps until this record is released.
+        Ok(unsafe { self.ring.bytes(position, len as usize) })
+    }
+
     /// The turn of the next record before `end`, if there is one.
     pub fn next_turn(&mut self, end: u64) -> Option<u64> {
         while self.position < end {

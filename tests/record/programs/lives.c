@@ -72,6 +72,14 @@ int main(int argc, char **argv) {
     if (IS("catch-interrupt") || IS("wait")) rendezvous();
     if (IS("wait") || IS("upload")) upload(40);
     if (IS("huge-upload")) new_buffer(GL_ARRAY_BUFFER, 400 << 20, calloc(400, 1 << 20), GL_STATIC_DRAW);
+    if (IS("repeat-uploads")) {
+        // Many times what a ring holds. Every fourth upload differs from the last in one byte.
+        static unsigned char bytes[100000];
+        for (int upload = 0; upload < 4000; upload++) {
+            if (upload % 4 == 0) bytes[upload * 7919 % 100000]++;
+            glBufferData(GL_COPY_READ_BUFFER, sizeof bytes, bytes, GL_STREAM_DRAW);
+        }
+    }
     if (IS("poll")) {
         GLsync fence = new_fence();
         for (int poll = 0; poll < 1000000; poll++) glClientWaitSync(fence, 0, 0);

@@ -13,7 +13,7 @@ const TABLE_ENTRIES: usize = 1 << 17;
 #[derive(Default)]
 pub(crate) struct Originals {
     /// Each block with its offset in the heap.
-    slots: Vec<(u64, Box<[u8; BLOCK_BYTES]>)>,
+    slots: Vec<(u64, [u8; BLOCK_BYTES])>,
     added: usize,
     /// The slot of the last block that had a sample with this hash, which may have been used again,
     /// and more bits of the hash. Those save comparing with blocks that have long left the cache.
@@ -24,8 +24,14 @@ impl Originals {
     pub fn add(&mut self, offset: u64, block: &[u8; BLOCK_BYTES]) {
         let slot = self.added % SLOTS;
         match self.slots.get_mut(slot) {
-            Some((old_offset, old)) => (*old_offset, **old) = (offset, *block),
-            None => self.slots.push((offset, Box::new(*block))),
+            Some((old_offset, old)) => {
+                *old_offset = offset;
+                old.copy_from_slice(block)
+            }
+            None => {
+                self.slots.reserve_exact(SLOTS - slot);
+                self.slots.push((offset, *block))
+            }
         }
         self.added += 1;
         self.by_sample.resize(TABLE_ENTRIES, (u16::MAX, 0));
@@ -43,7 +49,7 @@ impl Originals {
             block.iter().zip(other).map(|(ours, theirs)| u16::from(ours != theirs)).sum::<u16>()
         };
         let (count, offset, original) = candidates
-            .map(|(offset, other)| (differing(other), *offset, &**other))
+            .map(|(offset, other)| (differing(other), *offset, other))
             .min_by_key(|found| found.0)?;
         // A block that is nearly all one value compresses as well by itself.
         let changes =

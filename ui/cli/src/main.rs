@@ -1,5 +1,6 @@
 //! The `gltap` command: reads the command line and runs one subcommand.
 
+mod allocator;
 mod analyze;
 mod check;
 mod convert;

@@ -95,7 +95,12 @@ pub(super) fn is_outlined(current: Current<'_>, draw: &Draw) -> bool {
 }
 
 /// Appends the ends of each edge of the polygons that a run of vertices makes.
-pub(super) fn outline(mode: u32, vertices: &[u32], is_edge: impl Fn(u32) -> bool, out: &mut Vec<u32>) {
+pub(super) fn outline(
+    mode: u32,
+    vertices: &[u32],
+    is_edge: impl Fn(u32) -> bool,
+    out: &mut Vec<u32>,
+) {
     let mut polygon = |corners: &[u32]| {
         let edges = corners.iter().zip(corners.iter().cycle().skip(1));
         let drawn = edges.filter(|(from, _)| mode == gl::QUAD_STRIP || is_edge(**from));
