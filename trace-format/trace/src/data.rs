@@ -159,10 +159,18 @@ impl SharedData {
     }
 
     /// Some of the bytes, with nothing copied. The range is cut to the length.
+    #[inline]
     pub fn slice(&self, range: Range<usize>) -> Self {
-        let range = clamp(range, self.len());
-        let start = self.range.start;
-        Self { whole: self.whole.clone(), range: start + range.start..start + range.end }
+        let mut part = self.clone();
+        part.narrow(range);
+        part
+    }
+
+    /// Leaves only those bytes.
+    #[inline]
+    pub fn narrow(&mut self, range: Range<usize>) {
+        let (range, start) = (clamp(range, self.len()), self.range.start);
+        self.range = start + range.start..start + range.end;
     }
 
     pub fn bytes(&self) -> Cow<'_, [u8]> {

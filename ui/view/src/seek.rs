@@ -12,7 +12,7 @@ use crate::job::{Control, Stop};
 /// A trace has at most about this many snapshots, and fewer where they would take more than so
 /// many bytes. So their memory does not grow with its length.
 const SNAPSHOTS: u64 = 128;
-const SNAPSHOT_BYTES: u64 = 176 << 20;
+const SNAPSHOT_BYTES: u64 = 144 << 20;
 const LEAST_CALLS_BETWEEN: u64 = 4096;
 
 /// States of a trace, each with the call that comes next. They can be used while more are taken.

@@ -70,15 +70,14 @@ impl Content {
         Self::Undefined { why, held: None }
     }
 
-    fn slice(&self, range: Range<u64>) -> Self {
-        let part = |data: &SharedData| data.slice(range.start as usize..range.end as usize);
+    #[inline]
+    fn narrow(&mut self, range: Range<u64>) {
         match self {
-            Self::Known(data) => Self::Known(part(data)),
-            Self::Filled(pattern) => Self::Filled(pattern.skip(range.start)),
-            Self::Undefined { why, held } => {
-                Self::Undefined { why: *why, held: held.as_ref().map(part) }
+            Self::Known(data) | Self::Undefined { held: Some(data), .. } => {
+                data.narrow(range.start as usize..range.end as usize)
             }
-            Self::Gpu { .. } | Self::Unseen => self.clone(),
+            Self::Filled(pattern) => *pattern = pattern.skip(range.start),
+            Self::Gpu { .. } | Self::Unseen | Self::Undefined { .. } => {}
         }
     }
 
@@ -101,10 +100,17 @@ pub struct Span {
 impl Span {
     /// The part that lies in `range`, which must overlap it.
     pub(super) fn clip(&self, range: &Range<u64>) -> Self {
-        let clipped = self.range.start.max(range.start)..self.range.end.min(range.end);
-        let content =
-            self.content.slice(clipped.start - self.range.start..clipped.end - self.range.start);
-        Self { range: clipped, content, ..*self }
+        let mut part = self.clone();
+        part.narrow(range.clone());
+        part
+    }
+
+    /// Leaves only that part.
+    #[inline]
+    pub(super) fn narrow(&mut self, range: Range<u64>) {
+        let kept = self.range.start.max(range.start)..self.range.end.min(range.end);
+        self.content.narrow(kept.start - self.range.start..kept.end - self.range.start);
+        self.range = kept;
     }
 }
 

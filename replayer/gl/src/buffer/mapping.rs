@@ -62,10 +62,9 @@ impl Mapping {
         let end = start.saturating_add(data.len() as i64);
         let inside = start.max(self.range.start as i64)..end.min(self.range.end as i64);
         let stored = (!inside.is_empty()).then(|| {
-            (
-                inside.start as u64,
-                data.share().slice((inside.start - start) as usize..(inside.end - start) as usize),
-            )
+            let mut data = data.share();
+            data.narrow((inside.start - start) as usize..(inside.end - start) as usize);
+            (inside.start as u64, data)
         });
         (start..end, stored)
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Span;
 
 /// A chunk that grows past this is halved, which bounds what an insertion moves.
-const MOST_CHUNK_SPANS: usize = 64;
+const MOST_CHUNK_SPANS: usize = 24;
 
 /// Spans from offset 0 on, without gaps.
 #[derive(Clone, Default)]
@@ -21,9 +21,11 @@ impl Spans {
     #[inline]
     fn find(&self, offset: u64) -> Option<(usize, usize)> {
         let (chunk, at) = self.last;
-        let near = self.chunks.get(chunk).and_then(|spans| spans.get(at..)).unwrap_or_default();
-        if let Some(steps) = near.iter().take(3).position(|span| span.range.contains(&offset)) {
-            return Some((chunk, at + steps));
+        for (chunk, at) in [(chunk, at), (chunk + 1, 0)] {
+            let near = self.chunks.get(chunk).and_then(|spans| spans.get(at..)).unwrap_or_default();
+            if let Some(steps) = near.iter().take(6).position(|span| span.range.contains(&offset)) {
+                return Some((chunk, at + steps));
+            }
         }
         let ends_before = |span: &Span| span.range.end <= offset;
         let chunk = self.chunks.partition_point(|spans| spans.last().is_some_and(ends_before));
@@ -54,25 +56,45 @@ impl Spans {
         let Range { start, end } = new.range;
         let Some((chunk, at)) = self.find(start) else { return };
         self.last = (chunk, at);
-        let first = &mut self.chunks[chunk][at];
-        if first.range == new.range {
-            *first = new;
-            return;
+        let Some((last_chunk, last_at)) = self.find(end - 1) else { return };
+        let (first, last) =
+            (&self.chunks[chunk][at].range, &self.chunks[last_chunk][last_at].range);
+        let (keeps_head, keeps_tail) = (first.start < start, last.end > end);
+        let (from, to) = (at + usize::from(keeps_head), last_at + usize::from(!keeps_tail));
+        if (chunk, at) == (last_chunk, last_at) && keeps_head && keeps_tail {
+            let spans = &mut self.chunks[chunk];
+            let tail = spans[at].clip(&(end..u64::MAX));
+            spans[at].narrow(0..start);
+            spans.insert(from, new);
+            spans.insert(from + 1, tail);
+            return self.halve_if_long(chunk);
         }
-        let before = (first.range.start < start).then(|| first.clip(&(0..start)));
-        let Some((last_chunk, mut last_at)) = self.find(end - 1) else { return };
+        if keeps_head {
+            self.chunks[chunk][at].narrow(0..start);
+        }
+        if keeps_tail {
+            self.chunks[last_chunk][last_at].narrow(end..u64::MAX);
+        }
+        let mut covered = from..to;
         if last_chunk > chunk {
-            let tail = self.chunks.drain(chunk + 1..=last_chunk).next_back().unwrap_or_default();
-            self.chunks[chunk].truncate(at);
-            self.chunks[chunk].extend(tail.into_iter().skip(last_at));
-            last_at = at;
+            covered.end = self.chunks[chunk].len();
+            self.chunks[last_chunk].drain(..to);
+            let is_emptied = self.chunks[last_chunk].is_empty();
+            self.chunks.drain(chunk + 1..last_chunk + usize::from(is_emptied));
         }
         let spans = &mut self.chunks[chunk];
-        let old = std::mem::replace(&mut spans[last_at], new);
-        if old.range.end > end {
-            spans.insert(last_at + 1, old.clip(&(end..old.range.end)));
+        if covered.is_empty() {
+            spans.insert(from, new);
+            self.halve_if_long(chunk);
+        } else {
+            spans[from] = new;
+            spans.drain(from + 1..covered.end);
         }
-        spans.splice(at..last_at, before);
+    }
+
+    #[inline]
+    fn halve_if_long(&mut self, chunk: usize) {
+        let spans = &mut self.chunks[chunk];
         if spans.len() > MOST_CHUNK_SPANS {
             let half = spans.split_off(spans.len() / 2);
             self.chunks.insert(chunk + 1, half);

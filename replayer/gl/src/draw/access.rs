@@ -178,6 +178,12 @@ impl Draw {
         current: Current<'_>,
         mut vertices: impl FnMut(&DrawCommand) -> Option<Range<i64>>,
     ) -> Option<SmallVec<[Fetch; 1]>> {
+        if let Parameters::Direct(commands) = &self.parameters
+            && let [command] = commands[..]
+            && !command.is_empty()
+        {
+            return Some([Fetch { entry: 0, command, vertices: vertices(&command) }].into());
+        }
         let commands =
             (0..).zip(self.commands(current)?).filter(|(_, command)| !command.is_empty());
         let fetch = |(entry, command)| Fetch { entry, command, vertices: vertices(&command) };

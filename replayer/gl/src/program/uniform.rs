@@ -126,8 +126,11 @@ fn given_words(call: &Call<'_>, form: Form, first: usize, count: u32) -> Words {
             return Words::new();
         };
         let bytes = data.bytes();
-        let words = bytes.as_chunks().0.iter().take(count as usize * form.ty.words() as usize);
-        return words.map(|word| u32::from_le_bytes(*word)).collect();
+        let given = bytes.as_chunks().0;
+        let mut words =
+            Words::from_elem(0, given.len().min(count as usize * form.ty.words() as usize));
+        words.iter_mut().zip(given).for_each(|(word, bytes)| *word = u32::from_le_bytes(*bytes));
+        return words;
     }
     let arguments = call.raw_args.iter().skip(first).take(form.ty.rows.into());
     match form.ty.kind.words() {
