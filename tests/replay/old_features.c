@@ -1,5 +1,5 @@
-// A frame for each feature of the compatibility profile that the back end works out on the CPU or
-// that needs arrays of its own. It needs a window, since only those have accumulation buffers.
+// A frame for each feature of the compatibility profile that needs more than a generated
+// shader. It needs a window, since only those have accumulation buffers.
 #include <GL/glx.h>
 #include <stdio.h>
 
@@ -22,6 +22,21 @@ static void materials(void) {
         square((float)at / 2 - 1, -0.5f, 0.5f);
     }
     glEnd();
+}
+
+static void numbers_that_round(void) {
+    glPushMatrix();
+    glRotatef(1160665000.0f, 0, 0, 1);
+    glEnable(GL_LIGHTING);
+    glEnable(GL_LIGHT0);
+    glEnable(GL_NORMALIZE);
+    glBegin(GL_QUADS);
+    glNormal3i(0, 0, 1);
+    square(-1, -1, 1);
+    glNormal3b(1, 0, 1);
+    square(0, 0, 1);
+    glEnd();
+    glPopMatrix();
 }
 
 static void accumulation(void) {
@@ -83,7 +98,8 @@ static void clamp_to_half_border(void) {
 }
 
 int main(void) {
-    static void (*const FEATURES[])(void) = {materials, accumulation, transfer_modes, outlines, clamp_to_half_border};
+    static void (*const FEATURES[])(void) = {materials,      numbers_that_round, accumulation,
+                                             transfer_modes, outlines,           clamp_to_half_border};
     int wanted[] = {GLX_RGBA, GLX_DOUBLEBUFFER, GLX_RED_SIZE, 8, GLX_ACCUM_RED_SIZE, 8, None};
     Display *display = XOpenDisplay(NULL);
     XVisualInfo *visual = display ? glXChooseVisual(display, 0, wanted) : NULL;

@@ -42,8 +42,8 @@ fn old_features_that_need_more_than_a_shader_verify() {
     let record = format!("record --checkpoint-every 1 -o a.gltap -- {}", program.display());
     sandbox.gltap(&record).env("DISPLAY", display.name()).run().succeeds();
 
-    assert_eq!(verify(&sandbox, "--screenshots shots")["images_compared"], 5);
-    assert!((0..5).all(|frame| colors(&sandbox, frame) > 1));
+    assert_eq!(verify(&sandbox, "--screenshots shots")["images_compared"], 6);
+    assert!((0..6).all(|frame| colors(&sandbox, frame) > 1));
 }
 
 #[test]

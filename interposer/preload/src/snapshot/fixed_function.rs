@@ -38,7 +38,9 @@ const NAMED: [(Command, &[u32]); 3] = [
         LIGHT_MODEL_COLOR_CONTROL]),
     (glPointParameterfv, &[POINT_SIZE_MIN, POINT_SIZE_MAX, POINT_DISTANCE_ATTENUATION]),
 ];
-const SETTINGS: [(Command, &[Source]); 8] = [
+const SETTINGS: [(Command, &[Source]); 10] = [
+    (glListBase, &[Get(LIST_BASE)]),
+    (glPixelZoom, &[Get(ZOOM_X), Get(ZOOM_Y)]),
     (glMatrixMode, &[Get(MATRIX_MODE)]),
     (glAlphaFunc, &[Get(ALPHA_TEST_FUNC), Get(ALPHA_TEST_REF)]),
     (glShadeModel, &[Get(SHADE_MODEL)]),

@@ -60,7 +60,6 @@ const SETTINGS: &[(Command, &[Source])] = &[
     (glFrontFace, &[Get(FRONT_FACE)]),
     (glPolygonMode, &[Is(FRONT_AND_BACK), Get(POLYGON_MODE)]),
     (glPolygonOffset, &[Get(POLYGON_OFFSET_FACTOR), Get(POLYGON_OFFSET_UNITS)]),
-    (glListBase, &[Get(LIST_BASE)]),
     (glLineWidth, &[Get(LINE_WIDTH)]),
     (glPointSize, &[Get(POINT_SIZE)]),
     (glPointParameteri, &[Is(POINT_SPRITE_COORD_ORIGIN), Get(POINT_SPRITE_COORD_ORIGIN)]),

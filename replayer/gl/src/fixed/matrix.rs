@@ -83,7 +83,9 @@ pub(super) fn register(commands: &mut Commands) {
         },
         glRotatef | glRotated | glMatrixRotatefEXT | glMatrixRotatedEXT => |gl, call| {
             let [degrees, axis @ ..] = last_numbers::<4>(call);
-            let rotation = Vec3::from(axis).try_normalize().map(|axis| Mat4::from_axis_angle(axis, degrees.to_radians()));
+            // Rounded once, as in Mesa. Games pass angles so large that a last bit is a visible turn.
+            let radians = f64::from(degrees).to_radians() as f32;
+            let rotation = Vec3::from(axis).try_normalize().map(|axis| Mat4::from_axis_angle(axis, radians));
             multiply(gl, call, rotation.unwrap_or(Mat4::IDENTITY))
         },
         glOrtho | glOrthof | glMatrixOrthoEXT => |gl, call| project(gl, call, false),

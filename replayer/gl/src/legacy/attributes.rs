@@ -42,7 +42,8 @@ fn set(gl: &mut Gl<'_>, call: &Call<'_>, slot: u32, place: usize) -> Result<(), 
     let is_normalized = matches!(slot, slot::NORMAL | slot::COLOR | slot::SECONDARY_COLOR);
     let value = match call.command.signature().params[place].ty.scalar() {
         Scalar::Enum => AttributeValue::packed(call, place, place + 1, is_normalized)?,
-        _ => AttributeValue::floats(call, place, is_normalized),
+        _ if is_normalized => AttributeValue::normalized(gl.context, call, place),
+        _ => AttributeValue::floats(call, place),
     };
     set_attribute(gl, slot, value);
     Ok(())

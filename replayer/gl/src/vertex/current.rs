@@ -20,9 +20,9 @@ pub(super) fn register(commands: &mut Commands) {
         }
         let handler: Handler = match form.as_bytes() {
             [b'1'..=b'4', b'N', ..] => {
-                |gl, call| set(gl, call, AttributeValue::floats(call, 1, true))
+                |gl, call| set(gl, call, AttributeValue::normalized(gl.context, call, 1))
             }
-            [b'1'..=b'4', ..] => |gl, call| set(gl, call, AttributeValue::floats(call, 1, false)),
+            [b'1'..=b'4', ..] => |gl, call| set(gl, call, AttributeValue::floats(call, 1)),
             [b'I', b'1'..=b'4', b'u', ..] => |gl, call| {
                 set(gl, call, AttributeValue::Uint(components(call, 1).map(|value| value as u32)))
             },

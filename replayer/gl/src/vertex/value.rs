@@ -6,6 +6,7 @@ use gltap_trace::Call;
 use half::f16;
 
 use super::{AttributeKind, VertexFormat};
+use crate::context::Context;
 use crate::error::GlError;
 use crate::parameter;
 use crate::pixel::small_float;
@@ -41,13 +42,24 @@ fn normalize(value: f64, bits: u32) -> f64 {
 
 impl AttributeValue {
     #[inline]
-    pub(crate) fn floats(call: &Call<'_>, place: usize, is_normalized: bool) -> Self {
+    pub(crate) fn floats(call: &Call<'_>, place: usize) -> Self {
+        Self::Float(components(call, place).map(|value| value as f32))
+    }
+
+    /// The same, with integers mapped to the range from -1 or 0 to 1.
+    #[inline]
+    pub(crate) fn normalized(context: &Context, call: &Call<'_>, place: usize) -> Self {
         let scalar = call.command.signature().params[place].ty.scalar();
-        if !is_normalized || matches!(scalar, Scalar::F32 | Scalar::F64) {
-            return Self::Float(components(call, place).map(|value| value as f32));
+        if matches!(scalar, Scalar::F32 | Scalar::F64) {
+            return Self::floats(call, place);
         }
         let bits = 8 * scalar.stored_bytes() as u32 - u32::from(scalar.is_signed());
         let given = parameter::numbers(call, place, [0.0, 0.0, 0.0, ((1_u64 << bits) - 1) as f64]);
+        // Before GL 4.2 no signed integer stood for zero, and Mesa keeps to that. It turns a normal
+        // such as (0, 0, 1) by 25 degrees.
+        if scalar.is_signed() && (context.is_mesa || context.info.version < [4, 2]) {
+            return Self::Float(given.map(|value| normalize(2.0 * value + 1.0, bits + 1) as f32));
+        }
         Self::Float(given.map(|value| normalize(value, bits) as f32))
     }
 

@@ -51,7 +51,7 @@ fn deferred_size(backlog_bytes: usize) -> usize {
     for call in &calls {
         call.write(&mut writer);
         writer.end_chunks().unwrap();
-        assert!(writer.catch_up().unwrap());
+        assert_eq!(writer.catch_up().unwrap(), backlog_bytes > 0);
     }
     let file = writer.finish(&Ending::default()).unwrap();
     assert_eq!(read_prefix(Trace::from_bytes(file.clone()).unwrap().calls(), &calls), 3);
@@ -60,8 +60,9 @@ fn deferred_size(backlog_bytes: usize) -> usize {
 
 #[test]
 fn a_burst_that_fits_the_backlog_is_compressed_well_and_a_larger_one_is_whole() {
-    assert!(deferred_size(16 << 20) < 2 << 20);
-    assert!(deferred_size(2 << 20) > 4 << 20);
+    let [at_once, deferred, hurried] = [0, 16 << 20, 2 << 20].map(deferred_size);
+    assert_eq!(deferred, at_once);
+    assert!(at_once < 3 << 20 && hurried > 2 * at_once, "{at_once}, {hurried}");
 }
 
 #[test]
