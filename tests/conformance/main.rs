@@ -25,6 +25,11 @@ fn compatibility_programs_verify() {
 }
 
 #[test]
+fn programs_for_corners_of_gl_verify() {
+    check(include_str!("corners.txt"), 100);
+}
+
+#[test]
 fn each_known_failure_is_in_a_list() {
     let lists = [include_str!("core.txt"), include_str!("compat.txt")];
     for test in known_failures().keys() {

@@ -72,6 +72,7 @@ features! {
     TimerQuery: [3, 3], NEVER, "ARB_timer_query EXT_timer_query EXT_disjoint_timer_query";
     FeedbackOverflow: [4, 6], NEVER, "ARB_transform_feedback_overflow_query";
     PipelineStatistics: [4, 6], NEVER, "ARB_pipeline_statistics_query";
+    ScaledResolve: NEVER, NEVER, "EXT_framebuffer_multisample_blit_scaled";
     Es2Compatibility: [4, 1], [2, 0], "ARB_ES2_compatibility";
 }
 

@@ -9,6 +9,7 @@ use crate::check;
 use crate::commands::{Commands, register};
 use crate::effect::Effect;
 use crate::error::GlError;
+use crate::features::Feature;
 use crate::gl::{Current, Gl};
 use crate::texture::Format;
 
@@ -33,8 +34,11 @@ fn blit(
 ) -> Result<(), GlError> {
     gl.require_complete(draw, Side::Draw)?;
     gl.require_complete(read, Side::Read)?;
-    let linear =
-        check::one_of("filter", call.arg(first + 9), &[gl::NEAREST, gl::LINEAR])? == gl::LINEAR;
+    let filter = call.arg(first + 9);
+    let scales_resolve = gl.context.has(Feature::ScaledResolve)
+        && matches!(filter, gl::SCALED_RESOLVE_FASTEST_EXT | gl::SCALED_RESOLVE_NICEST_EXT);
+    let linear = scales_resolve
+        || check::one_of("filter", filter, &[gl::NEAREST, gl::LINEAR])? == gl::LINEAR;
     let [color, depth, stencil] = validate_mask(call.arg(first + 8), 0)?;
     check::operation(
         !linear || !(depth || stencil),
@@ -55,7 +59,7 @@ fn blit(
 
     let current = gl.current();
     let (from, to) = (&current.objects.framebuffers[read], &current.objects.framebuffers[draw]);
-    validate_samples(current, &blit, from, to)?;
+    validate_samples(current, &blit, scales_resolve, from, to)?;
     blit.color = color && validate_colors(current, linear, from, to)?;
     let (from_bits, to_bits) =
         (current.depth_stencil_bits(from, Side::Read), current.depth_stencil_bits(to, Side::Draw));
@@ -78,6 +82,12 @@ fn blit(
     Ok(())
 }
 
+impl Blit {
+    pub fn scales(&self) -> bool {
+        sides(self.source) != sides(self.destination)
+    }
+}
+
 fn sides([x0, y0, x1, y1]: [i32; 4]) -> [u32; 2] {
     [x0.abs_diff(x1), y0.abs_diff(y1)]
 }
@@ -85,15 +95,20 @@ fn sides([x0, y0, x1, y1]: [i32; 4]) -> [u32; 2] {
 fn validate_samples(
     current: Current<'_>,
     blit: &Blit,
+    scales_resolve: bool,
     from: &Framebuffer,
     to: &Framebuffer,
 ) -> Result<(), GlError> {
     let (read, drawn) =
         (current.extent(from, Side::Read).samples, current.extent(to, Side::Draw).samples);
+    if scales_resolve {
+        let what = "a scaled resolve goes only from a multisampled buffer to a plain one";
+        return check::operation(read > 0 && drawn == 0, what, "pass GL_LINEAR");
+    }
     let is_plain = if current.is_es() {
         drawn == 0 && (read == 0 || blit.source == blit.destination)
     } else {
-        (read == 0 && drawn == 0) || sides(blit.source) == sides(blit.destination)
+        (read == 0 && drawn == 0) || !blit.scales()
     };
     check::operation(
         is_plain,

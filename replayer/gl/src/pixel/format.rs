@@ -120,6 +120,14 @@ impl PixelFormat {
         pixels::packed_bytes(self.ty).or(pixels::component_bytes(self.ty)).unwrap_or(1)
     }
 
+    /// Checks that such pixels have the components of an image, which is all that a clear needs.
+    pub fn require_kind_of(self, internal: Format) -> Result<(), GlError> {
+        let same_kind = self.is_color() == internal.is_color()
+            && self.has_depth() == internal.has_depth()
+            && Self::is_integer_format(self.format) == internal.is_integer();
+        if same_kind { Ok(()) } else { Err(self.mismatch(internal)) }
+    }
+
     /// Checks that such pixels can be stored in an image (section 8.5).
     pub fn require_storable_in(
         self,
@@ -127,20 +135,14 @@ impl PixelFormat {
         internal: Format,
         requested: u32,
     ) -> Result<(), GlError> {
-        let same_kind = self.is_color() == internal.is_color()
-            && self.has_depth() == internal.has_depth()
-            && Self::is_integer_format(self.format) == internal.is_integer();
-        // `EXT_texture_compression_s3tc` has the driver compress any pixels.
+        self.require_kind_of(internal)?;
+        // The extensions for S3TC and RGTC have the driver compress any pixels.
         let in_es = || match internal.block {
-            Some(_) => matches!(self.format, RGB | RGBA),
+            Some(_) => matches!(self.format, RGB | RGBA) || self.format == internal.base,
             None if requested == internal.sized => self.is_listed_for(internal),
             None => requested == self.format,
         };
-        if same_kind && (!context.is_es() || in_es()) {
-            Ok(())
-        } else {
-            Err(self.mismatch(internal))
-        }
+        if !context.is_es() || in_es() { Ok(()) } else { Err(self.mismatch(internal)) }
     }
 
     /// Checks that an image can be read as such pixels (sections 8.11.4 and 18.2).

@@ -143,8 +143,10 @@ impl Request {
         };
         let swap_bytes = store.swap_bytes != 0 && matches!(self.encoding, Encoding::Pixels { .. });
         let modes = &current.fixed.transfer_modes;
-        let has_modes = matches!(self.encoding, Encoding::Pixels { format, .. }
+        let has_modes = matches!(self.encoding, Encoding::Pixels { format, ty }
             if format == gl::COLOR_INDEX
+                // A wide index is masked, and not clamped.
+                || format == gl::STENCIL_INDEX && ty != gl::UNSIGNED_BYTE && !self.packs
                 || modes.are_active() && !PixelFormat::is_integer_format(format));
         Ok((layout.end_bytes > 0).then(|| PixelTransfer {
             encoding: self.encoding,

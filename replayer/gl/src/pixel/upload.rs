@@ -187,11 +187,7 @@ fn clear(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     )?;
     let PixelFormat { format, ty } =
         PixelFormat::new(gl.context, args.arg("format"), args.arg("type"))?;
-    PixelFormat { format, ty }.require_storable_in(
-        gl.context,
-        internal,
-        level.image.requested_format,
-    )?;
+    PixelFormat { format, ty }.require_kind_of(internal)?;
     let size_bytes = pixels::pixel_bytes(format, ty).unwrap_or(0) as usize;
     let data = call.data(args.last()).filter(|data| data.len() >= size_bytes);
     let pixel = data.map(|data| data.range(0..size_bytes).as_ref().into()).unwrap_or_default();

@@ -17,6 +17,14 @@ use crate::context::Dirty;
 use crate::error::GlError;
 use crate::gl::Gl;
 
+/// What a program binary brings back.
+#[derive(Clone)]
+pub(super) struct Binary {
+    source: Arc<LinkedSource>,
+    separable: bool,
+    separate_feedback: bool,
+}
+
 pub(super) fn register(commands: &mut Commands) {
     register!(commands, Program {
         glLinkProgram => link,
@@ -120,10 +128,15 @@ fn binary_key(call: &Call<'_>, param: usize, length: usize) -> Option<u64> {
 
 fn get_binary(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     check::size("bufSize", call.arg(1))?;
-    let source = gl.shared.programs.require_linked(call.arg(0))?.source.clone();
+    let executable = gl.shared.programs.require_linked(call.arg(0))?;
+    let binary = Binary {
+        source: executable.source.clone(),
+        separable: executable.separable,
+        separate_feedback: gl.shared.programs.require(call.arg(0))?.separate_feedback,
+    };
     let written = call.array::<u32>(2).and_then(|length| length.first().copied());
     if let Some(key) = binary_key(call, 4, written.unwrap_or(call.arg(1)) as usize) {
-        gl.shared.programs.binaries.insert(key, source);
+        gl.shared.programs.binaries.insert(key, binary);
     }
     // Only the driver knows whether the buffer was large enough.
     gl.context.open_error(NotCompared::Recorded);
@@ -135,9 +148,14 @@ fn load_binary(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     let name = call.arg(0);
     check_relinkable(gl, name)?;
     let length = check::size("length", call.arg(3))?;
-    let known =
-        binary_key(call, 2, length as usize).and_then(|key| gl.shared.programs.binaries.get(&key));
-    let source = known.map(|source| LinkedSource::clone(source)).unwrap_or_default();
+    let key = binary_key(call, 2, length as usize);
+    let mut source = LinkedSource::default();
+    if let Some(binary) = key.and_then(|key| gl.shared.programs.binaries.get(&key).cloned()) {
+        let program = gl.shared.programs.require_mut(name)?;
+        (program.separable, program.separate_feedback) =
+            (binary.separable, binary.separate_feedback);
+        source = Arc::unwrap_or_clone(binary.source);
+    }
     install(gl, call, name, source, false)?;
     if !gl.shared.programs.require(name)?.linked {
         // The format may have been one that the driver refuses.

@@ -21,7 +21,7 @@ mod uniform_form;
 
 use std::sync::Arc;
 
-use gltap_glsl_source::{LinkedSource, OutputBinding, Stage};
+use gltap_glsl_source::{OutputBinding, Stage};
 use gltap_registry::gl;
 use rustc_hash::FxHashMap;
 
@@ -100,8 +100,8 @@ pub struct Programs {
     shaders: FxHashMap<u32, Shader>,
     programs: FxHashMap<u32, Arc<Program>>,
     assemblies: assembly::Objects,
-    /// The sources of the binaries that `glGetProgramBinary` returned, by a hash of their bytes.
-    binaries: FxHashMap<u64, Arc<LinkedSource>>,
+    /// The binaries that `glGetProgramBinary` returned, by a hash of their bytes.
+    binaries: FxHashMap<u64, link::Binary>,
 }
 
 impl Programs {

@@ -130,7 +130,9 @@ fn use_stages(gl: &mut Gl<'_>, call: &Call<'_>) -> Result<(), GlError> {
     if program != 0 {
         let executable = gl.shared.programs.require_linked(program)?;
         let fix = "set GL_PROGRAM_SEPARABLE before you link it";
-        check::operation(executable.separable, "the program is not separable", fix)?;
+        // Of a binary from a cache, only the driver knows.
+        let may_be_separable = executable.separable || !executable.has_text();
+        check::operation(may_be_separable, "the program is not separable", fix)?;
         supplied = executable.stages;
     }
     for stage in Stage::ALL.into_iter().filter(|stage| bits & stage.bit() != 0) {

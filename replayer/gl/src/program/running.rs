@@ -183,7 +183,8 @@ impl Prepared {
         let stages = programs.iter().fold(0, |stages, one| stages | one.stages);
         let mut usage =
             Usage { tessellates: stages & gl::TESS_EVALUATION_SHADER_BIT != 0, ..Usage::default() };
-        let mut sampler_types = SamplerTypes::default();
+        let excuses_unit_0 = current.is_mesa && current.program.current == 0;
+        let mut sampler_types = SamplerTypes { excuses_unit_0, ..SamplerTypes::default() };
         for one in programs {
             add_blocks(&mut usage, one);
             add_units(&mut usage, one, &mut sampler_types);
@@ -293,6 +294,8 @@ fn is_certain(access: Access) -> bool {
 struct SamplerTypes {
     by_unit: FxHashMap<u32, u32>,
     clash: Option<GlError>,
+    /// In a pipeline, Mesa takes samplers that are still on unit 0 for unused.
+    excuses_unit_0: bool,
 }
 
 fn add_units(usage: &mut Usage, one: &Running<'_>, types: &mut SamplerTypes) {
@@ -308,6 +311,7 @@ fn add_units(usage: &mut Usage, one: &Running<'_>, types: &mut SamplerTypes) {
                     match types.by_unit.insert(unit, ty.target()) {
                         None => usage.samplers.push(SamplerUse { unit, target: target(ty) }),
                         Some(other) if other == ty.target() || executable.interface().inferred => {}
+                        Some(_) if unit == 0 && types.excuses_unit_0 => {}
                         Some(_) => {
                             types.clash = Some(GlError::invalid_operation(
                                 format!("samplers of different types read texture unit {unit}"),

@@ -172,3 +172,16 @@ fn a_binary_that_the_trace_saved_brings_its_text_back() {
     };
     assert_eq!([load("7, 8, 9"), load("7, 8, 0")], [true, false]);
 }
+
+#[test]
+fn a_binary_is_refused_by_a_pipeline_only_if_it_is_known_not_to_be_separable() {
+    let errors = |separable: u8, bytes: &str| {
+        let script = linked()
+            .calls(&format!("glProgramParameteri(2, GL_PROGRAM_SEPARABLE, {separable})"))
+            .calls("glLinkProgram(2)\nglGetProgramBinary(2, 3, {3}, {1}, u8{7, 8, 9})")
+            .calls(&format!("glCreateProgram() = 3\nglProgramBinary(3, 1, u8{{{bytes}}}, 3)"))
+            .calls("glGenProgramPipelines(1, {7})\nglUseProgramStages(7, GL_ALL_SHADER_BITS, 3)");
+        run(script).1.lines().count()
+    };
+    assert_eq!([errors(1, "7, 8, 9"), errors(0, "7, 8, 9"), errors(0, "1, 2, 3")], [0, 1, 0]);
+}

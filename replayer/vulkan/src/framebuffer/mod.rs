@@ -215,6 +215,9 @@ impl Backend {
             else {
                 continue;
             };
+            // Only single samples can be filtered.
+            let source =
+                if blit.linear && blit.scales() { self.resolved(&source)? } else { source };
             let targets = match aspect {
                 Aspect::COLOR => {
                     drawable.colors.iter().flatten().map(|(texels, _)| texels.clone()).collect()
