@@ -142,7 +142,10 @@ impl<'a> Node<'a> {
         };
         let nearest = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
         let mut message = format!("unknown {what} `{word}`");
-        message.extend(nearest.map(|nearest| format!("; did you mean `{nearest}`?")));
+        message += &match nearest.filter(|nearest| likeness(nearest) > 0.0) {
+            Some(nearest) => format!("; did you mean `{nearest}`?"),
+            None => ".".into(),
+        };
         if (2..=10).contains(&known.len()) {
             message += &format!(" The choices are {}", known.join(", "));
         }

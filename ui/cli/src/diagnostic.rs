@@ -156,7 +156,7 @@ fn extent(finding: &Finding) -> String {
         count if finding.frame_count == 1 => format!("{first}; {count} times"),
         count => format!("{first}; {count} times up to frame {}", finding.last_frame),
     };
-    match finding.time_lost_us {
+    match finding.time_lost_us.filter(|&lost| lost > 0) {
         Some(lost) => format!("{when}; {} lost", units::duration(lost)),
         None => when,
     }

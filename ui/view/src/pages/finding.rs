@@ -15,7 +15,8 @@ pub(super) fn page(viewer: &Viewer, finding: &Finding) -> Vec<Paragraph> {
             units::counted(finding.frame_count, "frame")
         );
     }
-    facts.extend(finding.time_lost_us.map(|time| format!(" · {} lost", units::duration(time))));
+    let lost = finding.time_lost_us.filter(|&time| time > 0);
+    facts.extend(lost.map(|time| format!(" · {} lost", units::duration(time))));
     let title =
         Text::severity(finding.severity).and(Tone::Strong, format_args!(" {}", finding.rule));
     let mut page = vec![
