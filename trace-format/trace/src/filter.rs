@@ -68,7 +68,12 @@ pub(crate) struct Fresh {
 
 impl Fresh {
     pub fn with_room() -> Self {
-        Self { bytes: Vec::with_capacity(DATA_CHUNK_BYTES / 8 * 9), pieces: Vec::new() }
+        let mut bytes: Vec<u8> = Vec::with_capacity(DATA_CHUNK_BYTES / 8 * 9);
+        // One call for all the pages costs a fraction of a fault for each.
+        let start = bytes.as_mut_ptr().map_addr(|at| at.next_multiple_of(64 << 10));
+        // SAFETY: the range lies within the capacity, and this advice changes no contents.
+        unsafe { libc::madvise(start.cast(), DATA_CHUNK_BYTES, libc::MADV_POPULATE_WRITE) };
+        Self { bytes, pieces: Vec::new() }
     }
 
     /// Offers the bytes from `start` on to a filter.
