@@ -91,6 +91,8 @@ impl Chooser {
 
     /// Changes a word, a number or a line, with the help of the words of `others`.
     pub(crate) fn change_text(&mut self, text: &str, others: &str) -> String {
+        // Repeated lines would grow without end, and still compress to a small file.
+        let text = &text[..text.floor_char_boundary(256 << 10)];
         if self.one_in(5) {
             let mut lines: Vec<_> = text.split_inclusive('\n').collect();
             let (at, new) = (self.below(lines.len()), others.split_inclusive('\n'));

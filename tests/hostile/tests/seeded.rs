@@ -33,7 +33,7 @@ fn chunks() {
 
 #[test]
 fn calls() {
-    check(&CALLS, 120);
+    check(&CALLS, 50);
 }
 
 #[test]

@@ -18,6 +18,8 @@ pub struct Calls {
     next_chunk: usize,
     loaded_run: Option<usize>,
     left_in_chunk: u32,
+    /// The chunk's header has the last word, since every count and seek rests on it.
+    frames_left_in_chunk: u32,
     next_index: CallIndex,
     next_frame: FrameIndex,
     decoder: Decoder,
@@ -36,6 +38,7 @@ impl Calls {
             next_chunk: chunk,
             loaded_run: None,
             left_in_chunk: 0,
+            frames_left_in_chunk: 0,
             next_index: CallIndex(0),
             next_frame: FrameIndex(0),
             decoder: Decoder::default(),
@@ -105,7 +108,10 @@ impl Calls {
             }
             self.left_in_chunk -= 1;
             self.next_index.0 += 1;
-            self.next_frame.0 += u64::from(self.decoded.header.command.ends_frame());
+            if self.decoded.header.command.ends_frame() && self.frames_left_in_chunk > 0 {
+                self.frames_left_in_chunk -= 1;
+                self.next_frame.0 += 1;
+            }
             if wanted {
                 return Ok(Some((index, frame)));
             }
@@ -123,7 +129,7 @@ impl Calls {
             self.loaded_run = Some(chunk.run);
         }
         self.decoder = Decoder::new(&self.payloads.raw, chunk.raw.clone())?;
-        self.left_in_chunk = chunk.calls;
+        (self.left_in_chunk, self.frames_left_in_chunk) = (chunk.calls, chunk.frames);
         Ok(true)
     }
 

@@ -23,6 +23,7 @@ pub(crate) struct CallChunk {
     pub first_call: CallIndex,
     pub first_frame: FrameIndex,
     pub calls: u32,
+    pub frames: u32,
 }
 
 #[derive(Default)]
@@ -154,6 +155,7 @@ impl Outline {
             first_call: CallIndex(self.calls),
             first_frame: FrameIndex(self.frames),
             calls: counts.items,
+            frames: counts.frames,
         });
         self.calls += u64::from(counts.items);
         self.frames += u64::from(counts.frames);

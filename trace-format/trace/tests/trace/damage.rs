@@ -1,4 +1,5 @@
-use gltap_trace::{DamageKind, OpenError, Trace};
+use gltap_trace::{DamageKind, OpenError, Script, Trace};
+use twox_hash::XxHash3_64;
 
 use crate::{Owned, noise, read_prefix, write};
 
@@ -39,4 +40,23 @@ fn a_file_that_was_copied_as_text_says_so() {
     let mut converted = write(&[]);
     converted.remove(6);
     assert!(matches!(Trace::from_bytes(converted), Err(OpenError::ConvertedAsText)));
+}
+
+#[test]
+fn no_call_lies_in_a_frame_beyond_those_that_the_headers_count() {
+    let mut file = Script::new().calls("eglSwapBuffers(1, 1) = 1\nglFlush()").into_bytes();
+    let mut at = 12;
+    while file[at] != b'C' {
+        at += 32 + u32::from_le_bytes(*file[at + 4..].first_chunk().unwrap()) as usize;
+    }
+    assert_eq!(std::mem::take(&mut file[at + 16]), 1);
+    let check = XxHash3_64::oneshot_with_seed(at as u64, &file[at..at + 28]) as u32;
+    file[at + 28..at + 32].copy_from_slice(&check.to_le_bytes());
+
+    let trace = Trace::from_bytes(file).unwrap();
+    let (mut calls, mut frames) = (trace.calls(), Vec::new());
+    while let Some(call) = calls.next_call().unwrap() {
+        frames.push(call.frame.0);
+    }
+    assert_eq!((trace.frame_count(), frames.last()), (0, Some(&0)));
 }
