@@ -142,6 +142,12 @@ impl Ring {
         self.size_bytes / 4
     }
 
+    /// Whether a record at `from` may refer to these earlier bytes.
+    #[inline]
+    pub fn keeps(&self, position: u64, len: u64, from: u64) -> bool {
+        (len..=self.kept_bytes() as u64).contains(&from.wrapping_sub(position))
+    }
+
     /// # Safety
     /// `len` must be at most the ring's size, and nobody may write those bytes while they are borrowed.
     #[inline]

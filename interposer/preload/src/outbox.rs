@@ -205,14 +205,10 @@ impl Outbox {
     fn send_piece(&self, piece: &[u8]) {
         let (sample, slot) = self.echoes.find(piece);
         let (echo, start) = (slot.get(), self.written.get());
-        let is_near = |position| {
-            (piece.len()..=self.ring.kept_bytes())
-                .contains(&(start.wrapping_sub(position) as usize))
-        };
         // SAFETY: the piece is no longer than a ring, and only this thread writes to that.
         let earlier = || unsafe { self.ring.bytes(echo.position, piece.len()) };
         if echo.sample == sample
-            && is_near(echo.position)
+            && self.ring.keeps(echo.position, piece.len() as u64, start)
             && !self.is_diverted()
             && earlier() == piece
         {

@@ -70,7 +70,7 @@ impl Lane {
     /// The bytes that a [`Kind::Again`] record here refers to.
     pub fn earlier(&self, payload: Payload<'_>) -> io::Result<&[u8]> {
         let &[position, len] = payload.words else { return Err(scribbled()) };
-        if !(len..=self.ring.kept_bytes() as u64).contains(&self.position.wrapping_sub(position)) {
+        if !self.ring.keeps(position, len, self.position) {
             return Err(scribbled());
         }
         // SAFETY: they lie in what the writer keeps until this record is released.

@@ -98,6 +98,12 @@ pub struct Span {
 }
 
 impl Span {
+    /// Its bytes that lie in `range`.
+    #[inline]
+    fn within(&self, range: &Range<u64>) -> Range<u64> {
+        self.range.start.max(range.start)..self.range.end.min(range.end)
+    }
+
     /// The part that lies in `range`, which must overlap it.
     pub(super) fn clip(&self, range: &Range<u64>) -> Self {
         let mut part = self.clone();
@@ -108,7 +114,7 @@ impl Span {
     /// Leaves only that part.
     #[inline]
     pub(super) fn narrow(&mut self, range: Range<u64>) {
-        let kept = self.range.start.max(range.start)..self.range.end.min(range.end);
+        let kept = self.within(&range);
         self.content.narrow(kept.start - self.range.start..kept.end - self.range.start);
         self.range = kept;
     }
@@ -146,7 +152,7 @@ impl Contents {
     /// The parts of `range` in which a driver may hold other values than a faithful replay.
     pub fn indeterminate(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
         let open = self.overlapping(range.clone()).filter(|span| span.content.is_indeterminate());
-        open.map(move |span| span.range.start.max(range.start)..span.range.end.min(range.end))
+        open.map(move |span| span.within(&range))
     }
 
     /// The bytes of `range`, where one write gave them all. Nothing is decompressed.
@@ -247,7 +253,7 @@ impl Contents {
     ) {
         loop {
             let next = self.overlapping(range.clone()).find_map(|span| {
-                let part = span.range.start.max(range.start)..span.range.end.min(range.end);
+                let part = span.within(&range);
                 change(span, &part).map(|new| (part, new))
             });
             let Some((part, (content, by))) = next else { return };
