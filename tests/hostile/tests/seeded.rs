@@ -33,7 +33,7 @@ fn chunks() {
 
 #[test]
 fn calls() {
-    check(&CALLS, 50);
+    check(&CALLS, 120);
 }
 
 #[test]
